@@ -1,0 +1,309 @@
+"""The checked series of one region."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.data.reports import as_dates, day_numbers, iso, pack, unpack
+from bayes_epi.errors import InputError
+
+Day = str | date | np.datetime64
+STOCKS = ("active",)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Outbreak:
+    """What was reported in one region.
+
+    Attributes
+    ----------
+    region, population
+        The region's name, and its number of people if known.
+    reports
+        For each flow (``cases``, ``deaths``, ...), sorted rows of ``start``, ``end`` (inclusive)
+        and ``count``. Unobserved days have no row. A downward revision is a negative count.
+    levels
+        Stocks (``active``) by date.
+    baseline
+        The cumulative count before each flow's first report; absent means zero.
+    notes
+        Repairs and warnings.
+    source, simulated
+        Where the numbers came from, and whether they are labelled as simulated.
+    parts
+        The rows of a JHU file that were summed. Regions overlap if they share one.
+    baseline_dates
+        The day on which a baseline was itself reported as a total, where there is one.
+    """
+
+    region: str
+    population: float | None
+    reports: Mapping[str, pd.DataFrame]
+    levels: Mapping[str, pd.Series] = field(default_factory=dict)
+    baseline: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    source: str = ""
+    simulated: bool = False
+    parts: frozenset[str] = frozenset()
+    baseline_dates: Mapping[str, pd.Timestamp] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.population is None:
+            return
+        try:
+            people = float(self.population)
+        except (TypeError, ValueError):
+            people = math.nan
+        if not 0 < people < math.inf:
+            raise InputError(
+                f"{self.label}: the population is {self.population!r}. "
+                "Pass a positive number with --population."
+            )
+        object.__setattr__(self, "population", people)
+        if "deaths" in self.reports and (deaths := self.total("deaths")) > people:
+            raise InputError(
+                f"{self.label}: there are more deaths ({deaths:,.0f}) than people "
+                f"({people:,.10g}). Pass the number of people with --population, "
+                "or --cumulative if the deaths are running totals."
+            )
+
+    def __repr__(self) -> str:
+        totals = "".join(f", {name}={self.total(name):.10g}" for name in self.reports)
+        return f"Outbreak({self.region!r}, population={self.population}{totals})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Outbreak) and self.to_dict() == other.to_dict()
+
+    @classmethod
+    def from_cumulative(
+        cls, frame: pd.DataFrame, *, region: str, population: float | None = None, **fields: Any
+    ) -> Outbreak:
+        """Build from running totals: one column a series, indexed by date, NaN if unobserved.
+
+        The first total is the baseline, and a rise across a gap belongs to the whole gap.
+        """
+        flows, levels = _split(frame)
+        reports = {k: pack(d[:-1] + 1, d[1:], np.diff(v)) for k, (d, v) in flows.items()}
+        baseline = {k: float(v[0]) for k, (_, v) in flows.items()}
+        dates = {k: pd.Timestamp(iso(d[0])) for k, (d, _) in flows.items()}
+        return cls(region, population, reports, levels, baseline, baseline_dates=dates, **fields)
+
+    @classmethod
+    def from_daily(
+        cls, frame: pd.DataFrame, *, region: str, population: float | None = None, **fields: Any
+    ) -> Outbreak:
+        """Build from single days' counts: one column a series, NaN if unobserved."""
+        flows, levels = _split(frame)
+        reports = {name: pack(days, days, values) for name, (days, values) in flows.items()}
+        return cls(region, population, reports, levels, **fields)
+
+    @property
+    def label(self) -> str:
+        """The source and region, as error messages give them."""
+        return f"{self.source} ({self.region})" if self.source else self.region
+
+    def total(self, series: str) -> float:
+        """Return a flow's last cumulative count."""
+        return self.baseline.get(series, 0.0) + float(self.reports[series]["count"].sum())
+
+    @property
+    def cumulative(self) -> pd.DataFrame:
+        """Running totals and stocks by date; NaN where a series has no report that day."""
+        names = [*self.reports, *self.levels]
+        names.sort(key=lambda name: (name != "cases", name != "deaths"))
+        frame = pd.DataFrame({name: self._running(name) for name in names})
+        return frame.sort_index().rename_axis("date")
+
+    def _running(self, series: str) -> pd.Series:
+        if series in self.levels:
+            return self.levels[series]
+        _, days, count = unpack(self.reports[series])
+        if series in self.baseline_dates:
+            days = np.r_[day_numbers([self.baseline_dates[series]]), days]
+            count = np.r_[0.0, count]
+        return pd.Series(self.baseline.get(series, 0.0) + count.cumsum(), as_dates(days))
+
+    def between(self, start: Day | None = None, end: Day | None = None) -> Outbreak:
+        """Keep the days from `start` to `end`, inclusive.
+
+        Earlier counts move into the baseline. No report is split: one that straddles `start`
+        joins the baseline and one that straddles `end` is left out, each with a note.
+        """
+        if start is None and end is None:
+            return self
+        low = -math.inf if start is None else _day(start, "--start")
+        high = math.inf if end is None else _day(end, "--end")
+        if low > high:
+            raise InputError(f"--start ({start}) is after --end ({end}).")
+        reports, baseline, dates, notes = {}, dict(self.baseline), {}, list(self.notes)
+        for name, table in self.reports.items():
+            first, last, count = unpack(table)
+            before, after = first < low, last > high
+            reports[name] = table[~before & ~after].reset_index(drop=True)
+            known = day_numbers([self.baseline_dates[name]]) if name in self.baseline_dates else []
+            if len(known) and known[0] > high:
+                baseline.pop(name, None)
+            if (moved := before & ~after).any():
+                baseline[name] = baseline.get(name, 0.0) + float(count[moved].sum())
+                known = last[moved]
+            if len(known) and low <= known[-1] <= high:
+                dates[name] = pd.Timestamp(iso(known[-1]))
+            for i in np.flatnonzero((before | after) & (last >= low) & (first <= high)):
+                fate = "--end and is left out" if after[i] else "--start and counts as earlier"
+                notes.append(
+                    f"{name}: the report of {count[i]:,.10g} for {iso(first[i])} to "
+                    f"{iso(last[i])} straddles {fate}."
+                )
+        levels = {}
+        for name, level in self.levels.items():
+            days = day_numbers(level.index)
+            levels[name] = level[(days >= low) & (days <= high)]
+        if not dates and not any(map(len, [*reports.values(), *levels.values()])):
+            held = self.cumulative.index
+            span = (
+                f" The data run from {held[0]:%Y-%m-%d} to {held[-1]:%Y-%m-%d}."
+                if len(held)
+                else ""
+            )
+            raise InputError(f"{self.label}: no report lies between --start and --end.{span}")
+        return replace(
+            self,
+            reports=reports,
+            levels=levels,
+            baseline=baseline,
+            baseline_dates=dates,
+            notes=tuple(notes),
+        )
+
+    def require(self, *series: str) -> None:
+        """Raise `InputError` unless the outbreak has each of these series."""
+        present = [*self.reports, *self.levels]
+        for name in series:
+            if name not in present:
+                raise InputError(
+                    f"{self.label} has no {name} series, only {', '.join(present) or 'dates'}. "
+                    f"Name its column with --column {name}=NAME."
+                )
+
+    def first_day(self, series: str) -> pd.Timestamp:
+        """Return the first day on which the cumulative count is known to be positive."""
+        self.require(series)
+        undated = self.baseline.get(series, 0.0) > 0 and series not in self.baseline_dates
+        if undated and len(self.reports[series]):
+            return self.reports[series]["start"].iloc[0]
+        running = self._running(series)
+        if not (running > 0).any():
+            raise InputError(
+                f"{self.label}: {series} are zero on every day, so there is nothing to fit. "
+                "Check --region, --start and --end."
+            )
+        return running.index[running > 0][0]
+
+    @property
+    def digest(self) -> str:
+        """The SHA-256 of the region, population and numbers."""
+        whole = self.to_dict()
+        keys = ("region", "population", "reports", "levels", "baseline")
+        text = json.dumps({key: whole[key] for key in keys}, sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return everything as JSON-safe values, which `from_dict` reads back."""
+        return {
+            "region": self.region,
+            "population": self.population,
+            "reports": {
+                name: {
+                    "start": _spell(table["start"]),
+                    "end": _spell(table["end"]),
+                    "count": table["count"].astype(float).tolist(),
+                }
+                for name, table in self.reports.items()
+            },
+            "levels": {
+                name: {"date": _spell(level.index), "value": level.astype(float).tolist()}
+                for name, level in self.levels.items()
+            },
+            "baseline": {name: float(value) for name, value in self.baseline.items()},
+            "baseline_dates": {
+                name: f"{day:%Y-%m-%d}" for name, day in self.baseline_dates.items()
+            },
+            "notes": list(self.notes),
+            "source": self.source,
+            "simulated": bool(self.simulated),
+            "parts": sorted(self.parts),
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Outbreak:
+        """Rebuild an outbreak from `to_dict`."""
+        return cls(
+            region=stored["region"],
+            population=stored["population"],
+            reports={
+                name: pack(day_numbers(rows["start"]), day_numbers(rows["end"]), rows["count"])
+                for name, rows in stored["reports"].items()
+            },
+            levels={
+                name: _level(name, day_numbers(rows["date"]), rows["value"])
+                for name, rows in stored["levels"].items()
+            },
+            baseline=dict(stored["baseline"]),
+            baseline_dates={k: pd.Timestamp(day) for k, day in stored["baseline_dates"].items()},
+            notes=tuple(stored["notes"]),
+            source=stored["source"],
+            simulated=stored["simulated"],
+            parts=frozenset(stored["parts"]),
+        )
+
+
+def _spell(dates: Any) -> list[str]:
+    return np.asarray(dates).astype("datetime64[D]").astype(str).tolist()
+
+
+def _level(name: str, days: np.ndarray, values: Any) -> pd.Series:
+    return pd.Series(values, pd.DatetimeIndex(as_dates(days), name="date"), dtype=float, name=name)
+
+
+def _day(value: Day, flag: str) -> int:
+    try:
+        day = date.fromisoformat(value[:10]) if isinstance(value, str) else pd.Timestamp(value)
+        return day.toordinal() - date(1970, 1, 1).toordinal()
+    except (TypeError, ValueError):
+        raise InputError(f"{flag} is {value!r}. Write the date as YYYY-MM-DD.") from None
+
+
+def _split(
+    frame: pd.DataFrame,
+) -> tuple[dict[str, tuple[np.ndarray, np.ndarray]], dict[str, pd.Series]]:
+    """Return the observed days and values of each flow, and the stocks."""
+    if not isinstance(frame.index, pd.DatetimeIndex) or frame.index.hasnans:
+        raise InputError("The frame needs a DatetimeIndex with a date in every row.")
+    days = day_numbers(frame.index.tz_localize(None))
+    order = days.argsort()
+    days = days[order]
+    if len(twice := days[1:][np.diff(days) == 0]):
+        raise InputError(f"The frame has more than one row for {iso(twice[0])}.")
+    flows, levels = {}, {}
+    for name, column in frame.items():
+        try:
+            values = column.to_numpy(dtype=float, na_value=np.nan)[order]
+        except (TypeError, ValueError):
+            raise InputError(f"The frame's column {name!r} is not numeric.") from None
+        if np.isinf(values).any():
+            raise InputError(f"The frame's column {name!r} holds an infinite value.")
+        seen = ~np.isnan(values)
+        if name in STOCKS and seen.any():
+            levels[str(name)] = _level(str(name), days[seen], values[seen])
+        elif seen.any():
+            flows[str(name)] = days[seen], values[seen]
+    return flows, levels

@@ -1,0 +1,43 @@
+"""Tables of reports: one count for each run of days, as ``start``, ``end`` and ``count``."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+
+def day_numbers(dates: Any) -> np.ndarray:
+    """Return dates as whole days since 1970."""
+    return np.asarray(dates).astype("datetime64[D]").astype(np.int64)
+
+
+def as_dates(days: ArrayLike) -> np.ndarray:
+    """Return days since 1970 as dates."""
+    return np.asarray(days, dtype=np.int64).astype("datetime64[D]").astype("datetime64[us]")
+
+
+def pack(start: ArrayLike, end: ArrayLike, count: ArrayLike) -> pd.DataFrame:
+    """Build a table of reports from day numbers and counts."""
+    return pd.DataFrame(
+        {"start": as_dates(start), "end": as_dates(end), "count": np.asarray(count, dtype=float)}
+    )
+
+
+def unpack(reports: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return fresh arrays of the first days, last days and counts."""
+    count = np.array(reports["count"], dtype=float)
+    return day_numbers(reports["start"]), day_numbers(reports["end"]), count
+
+
+def iso(day: int) -> str:
+    """Spell a day number as YYYY-MM-DD."""
+    return str(np.datetime64(int(day), "D"))
+
+
+def listing(items: Iterable[object], limit: int = 6) -> str:
+    """Join the first few items, and count the rest."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - limit:,} more" if len(words) > limit else ""
+    return ", ".join(words[:limit]) + rest
