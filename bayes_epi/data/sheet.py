@@ -1,0 +1,232 @@
+"""Turn a text file, workbook or DataFrame into a header and rows of cells."""
+
+import codecs
+import csv
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.data.columns import recognised
+from bayes_epi.data.options import Options
+from bayes_epi.errors import InputError
+
+MAX_BYTES = 2 * 10**9
+_HEAD = 60  # lines in which to look for the header
+_CHUNK_CELLS = 2_000_000
+
+
+@dataclass
+class Sheet:
+    """A table whose cells are not yet interpreted.
+
+    ``load(positions)`` returns those columns, labelled by position and indexed by line number.
+    """
+
+    name: str
+    header: list[str]
+    load: Callable[[Sequence[int]], pd.DataFrame]
+    title: str = ""
+    delimiter: str = ""
+    unit: str = "line"
+    stem: str = "data"
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the title or the file name says so."""
+        return "simulated" in f"{self.title} {self.stem}".casefold()
+
+    def at(self, line: int) -> str:
+        """Name a place in the sheet."""
+        return f"{self.name}, {self.unit} {line}"
+
+
+def distinct(cells: pd.Series | np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Return each cell's code and the trimmed text of each code, so that values parse once."""
+    try:
+        codes, values = pd.factorize(cells)
+    except TypeError:  # unhashable cells
+        codes, values = pd.factorize(cells.astype(str))
+    texts = [str(value).strip() for value in values.tolist()]
+    codes[codes < 0] = len(texts)
+    return codes, [*texts, ""]
+
+
+def open_sheet(source: str | Path | pd.DataFrame, options: Options) -> Sheet:
+    """Find the header of a source, whatever its encoding, separator and title."""
+    if isinstance(source, pd.DataFrame):
+        return _from_frame(source)
+    if not isinstance(source, str | Path):
+        raise InputError(f"Cannot read a {type(source).__name__}. Pass a path or a DataFrame.")
+    path = Path(source).expanduser()
+    try:
+        if not path.is_file():
+            cause = "is not a regular file" if path.exists() else "does not exist"
+            raise InputError(f"{path} {cause}. Pass a CSV, TSV or xlsx file.")
+        _check_size(path, path.stat().st_size)
+        with path.open("rb") as file:
+            start = file.read(4096)
+        if start.startswith(b"PK\x03\x04"):
+            return _from_workbook(path, options)
+        return _from_text(path, _encoding(path, start), options)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def _check_size(path: Path, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{path} holds {size / 1e9:.1f} GB, over the limit of 2 GB. "
+            "Keep only the regions and columns that you need."
+        )
+
+
+def _find_header(rows: Iterable[list[str]], options: Options) -> tuple[tuple[int, int], int]:
+    """Return the score and position of the first row that most resembles a header."""
+    scores = [
+        (sum(recognised(cell, options) for cell in row[:100]), sum(map(bool, row))) for row in rows
+    ]
+    best = max(scores, default=(0, 0))
+    return best, scores.index(best) if scores else 0
+
+
+def _from_frame(frame: pd.DataFrame) -> Sheet:
+    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and frame.index.name is None:
+        frame = frame.rename_axis("date")
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    header = [str(name).strip() for name in frame.columns]
+    cells = frame.set_axis(range(len(header)), axis=1).set_axis(range(1, len(frame) + 1))
+    return Sheet("the DataFrame", header, lambda use: cells[list(use)], unit="row")
+
+
+def _from_workbook(path: Path, options: Options) -> Sheet:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            _check_size(path, sum(entry.file_size for entry in archive.infolist()))
+        with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
+            book = pd.read_excel(
+                file, sheet_name=None, header=None, dtype=object, na_filter=False, engine="openpyxl"
+            )
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook can raise almost anything
+        raise InputError(
+            f"{path} is not a readable xlsx workbook ({error}). Save it as CSV or xlsx."
+        ) from None
+    heads = {
+        name: [[str(cell).strip() for cell in row] for row in cells.head(_HEAD).to_numpy()]
+        for name, cells in book.items()
+    }
+    found = {name: _find_header(rows, options) for name, rows in heads.items()}
+    name = max(found, key=lambda name: (found[name][0][0], found[name][0][1] > 0))
+    (_, width), top = found[name]
+    if not width:
+        raise InputError(f"{path} is empty.")
+    cells = book[name].set_axis(book[name].index + 1).iloc[top + 1 :]
+    title = " ".join(" ".join(row) for row in heads[name][:top])
+    notes = [f"Read the sheet {name!r}, one of {len(book)}."] if len(book) > 1 else []
+    return Sheet(
+        str(path),
+        heads[name][top],
+        lambda use: cells[list(use)],
+        title,
+        "",
+        "row",
+        path.stem,
+        notes,
+    )
+
+
+def _encoding(path: Path, start: bytes) -> str:
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        candidates = ["utf-32"]
+    elif start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        candidates = ["utf-16"]
+    elif start[1::2].count(0) > len(start) / 3:
+        candidates = ["utf-16-le"]
+    elif start[::2].count(0) > len(start) / 3:
+        candidates = ["utf-16-be"]
+    else:
+        candidates = ["utf-8-sig", "cp1252", "latin-1"]
+    for encoding in candidates:
+        try:
+            with path.open(encoding=encoding, newline="") as file:
+                if not any("\0" in block for block in iter(lambda: file.read(1 << 20), "")):
+                    return encoding
+        except UnicodeError:
+            continue
+    raise InputError(f"{path} is neither text nor xlsx. Save it as CSV in UTF-8, or as xlsx.")
+
+
+def _from_text(path: Path, encoding: str, options: Options) -> Sheet:
+    with path.open(encoding=encoding) as file:
+        lines = list(islice(iter(lambda: file.readline(1 << 20), ""), _HEAD))
+    try:
+        heads = {
+            mark: [
+                [cell.strip(" \t\xa0\ufeff") for cell in row]
+                for line in lines
+                for row in csv.reader([line.rstrip("\n")], delimiter=mark, skipinitialspace=True)
+            ]
+            for mark in ",;\t|"
+        }
+    except csv.Error as error:
+        raise InputError(f"{path} is not a table ({error}). Save it as CSV.") from None
+    found = {mark: _find_header(rows, options) for mark, rows in heads.items()}
+    delimiter = max(found, key=lambda mark: found[mark][0])
+    (_, filled), top = found[delimiter]
+    if not filled:
+        raise InputError(f"{path} is empty.")
+    header = heads[delimiter][top]
+    width = len(header)
+    advice = f"Quote any value that contains {delimiter!r}."
+
+    def load(use: Sequence[int]) -> pd.DataFrame:
+        pieces = []
+        try:
+            with path.open(encoding=encoding) as file:
+                for _ in range(top):
+                    file.readline()
+                # One spare column catches rows with too many cells, which pandas would trim.
+                for chunk in pd.read_csv(
+                    file,
+                    sep=delimiter,
+                    names=range(width + 1),
+                    dtype=object,
+                    na_filter=False,
+                    skip_blank_lines=False,
+                    skipinitialspace=True,
+                    low_memory=False,
+                    chunksize=_CHUNK_CELLS // width + 1,
+                ):
+                    chunk.index += top + 1
+                    if len(long := chunk.index[chunk[width] != ""]):
+                        raise InputError(
+                            f"{path}, line {long[0]} has more cells than the header. {advice}"
+                        )
+                    pieces.append(chunk[list(use)].copy())
+        except pd.errors.ParserError as error:
+            if place := re.search(r"in line (\d+)", str(error)):
+                cause = f", line {int(place[1]) + top} has more cells than the header. {advice}"
+            elif place := re.search(r"starting at row (\d+)", str(error)):
+                cause = f", line {int(place[1]) + top + 1} opens a quote that is never closed."
+            else:
+                cause = f" is not a table ({str(error).strip()}). Save it as CSV."
+            raise InputError(f"{path}{cause}") from None
+        return pd.concat(pieces).iloc[1:]
+
+    sheet = Sheet(str(path), header, load, "".join(lines[:top]), delimiter, stem=path.stem)
+    if not encoding.startswith("utf"):
+        sheet.notes.append(
+            f"{path.name} is not UTF-8 and was read as Western European ({encoding}). "
+            "If names look wrong, save it as UTF-8."
+        )
+    return sheet
