@@ -1,0 +1,104 @@
+"""The compiled form of a system: its forward loop and the adjoint generated from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from bayes_epi.dynamics.codegen import generate
+from bayes_epi.dynamics.symbolic import Program, symbol, traced
+from bayes_epi.dynamics.system import Dynamics, Values
+from bayes_epi.errors import InputError, nearest
+
+
+class _Recorder(Values):
+    """Hands out a symbol for any name that is asked for, and so learns what a function reads."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        count = sum(str(value).startswith("p") for value in vars(self).values())
+        setattr(self, name, symbol(f"p{count}"))
+        return getattr(self, name)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A generated module, and the order in which it expects states, parameters and inputs."""
+
+    states: tuple[str, ...]
+    parameters: tuple[str, ...]
+    inputs: tuple[str, ...]
+    module: ModuleType
+
+    def simulate(
+        self,
+        values: Mapping[str, Any],
+        state: Mapping[str, Any],
+        steps: int,
+        start: int,
+        substeps: int,
+    ) -> dict[str, np.ndarray]:
+        """Run the forward loop for every draw."""
+        known = Values(values)
+        parameters = [getattr(known, name) for name in self.parameters]
+        inputs = [np.asarray(getattr(known, name))[..., :steps] for name in self.inputs]
+        first = [state[name] for name in self.states]
+        shape = np.broadcast_shapes(
+            *map(np.shape, parameters + first), *(path.shape[:-1] for path in inputs)
+        )
+        u, x = len(parameters), len(parameters) + steps * len(inputs)
+        given = np.empty((*shape, x + len(first)))
+        for i, value in [*enumerate(parameters), *enumerate(first, x)]:
+            given[..., i] = value
+        for i, path in enumerate(inputs):
+            given[..., u + i : x : len(inputs)] = path
+        rows = given.reshape(-1, given.shape[-1])
+        paths = self.module.simulate(rows, int(steps), int(start), int(substeps))
+        return dict(zip(self.states, paths.reshape(len(first), *shape, steps + 1), strict=True))
+
+
+def kernel(dynamics: Dynamics) -> Kernel:
+    """Return the kernel of a system. The number of substeps is data, so it costs no compiling."""
+    return _kernel(replace(dynamics, substeps=min(dynamics.substeps, 1)))
+
+
+@lru_cache(maxsize=64)
+def _kernel(dynamics: Dynamics) -> Kernel:
+    first = traced(dynamics.initial, _Recorder())
+    if not isinstance(first, Mapping):
+        raise InputError("`initial` must return a dictionary with a value for each state.")
+    x = {name: symbol(f"x{i}") for i, name in enumerate(first)}
+    u = {name: symbol(f"u{i}") for i, name in enumerate(dynamics.inputs)}
+    recorder = _Recorder(u, t=symbol("t"))
+    result = traced(dynamics.step, Values(x), recorder)
+    if not isinstance(result, Mapping) or set(result) != set(x):
+        raise InputError(f"`step` must return a dictionary with exactly the keys {list(x)}.")
+    for name in set(dynamics.flows) - set(x):
+        raise InputError(f"The flow {name!r} is not a state. {nearest(name, x)}")
+    p = {name: value for name, value in vars(recorder).items() if name not in {*u, "t"}}
+
+    program = Program("v")
+    outputs = [program.code(result[name]) for name in x]
+    adjoint_of_state = "d_y" if dynamics.substeps else "d_x"
+    targets = {
+        **{value: f"{adjoint_of_state}{i} =" for i, value in enumerate(x.values())},
+        **{value: f"d_{value} +=" for value in p.values()},
+        **{value: f"w[bar + u + k * {len(u)} + {i}] +=" for i, value in enumerate(u.values())},
+    }
+    module = generate(
+        Path(__file__).with_name("kernel.py.jinja"),
+        n=len(x),
+        parameters=len(p),
+        inputs=len(u),
+        ode=bool(dynamics.substeps),
+        flows=[list(x).index(name) for name in dynamics.flows],
+        body=program.forward(),
+        outputs=outputs,
+        adjoint=program.adjoint([(result[s], f"d_f{i}") for i, s in enumerate(x)], targets),
+    )
+    return Kernel(tuple(x), tuple(p), tuple(u), module)

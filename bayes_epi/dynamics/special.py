@@ -1,0 +1,56 @@
+"""Scalar functions for generated code. This source is copied into the cache and imported there."""
+
+from math import cos, erfc, exp, expm1, lgamma, log, log1p, pi, sin, sqrt  # noqa: F401
+
+import numba
+
+# Reordering sums and products is allowed; infinities and NaN keep their meaning.
+OPTIONS = {
+    "cache": True,
+    "error_model": "numpy",
+    "fastmath": {"arcp", "contract", "nsz", "reassoc"},
+}
+inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+
+
+@inner
+def select(condition: float, a: float, b: float) -> float:
+    return a if condition > 0 else b
+
+
+@inner
+def sigmoid(x: float) -> float:
+    return 1 / (1 + exp(-x))
+
+
+@inner
+def softplus(x: float) -> float:
+    return x if x > 36 else log1p(exp(x))
+
+
+@inner
+def digamma(x: float) -> float:
+    """Recur upwards to 12, then use the asymptotic series."""
+    total = 0.0
+    while 0 < x < 12:
+        total -= 1 / x
+        x += 1
+    r = 1 / (x * x)
+    return total + log(x) - 0.5 / x - r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r / 240)))
+
+
+@inner
+def log_normal_mass(lower: float, upper: float) -> float:
+    """The log of Φ(upper) − Φ(lower), accurate in both tails."""
+    width, middle = upper - lower, abs(upper + lower) / 2
+    if width * (middle + 2) < 0.4:  # a narrow bin: the density's Hermite series, good to 1e-11
+        m, h = middle * middle, width * width
+        sixth = (((m - 15) * m + 45) * m - 15) / 322560
+        series = 1 + h * ((m - 1) / 24 + h * (((m - 6) * m + 3) / 1920 + h * sixth))
+        return log(width * series / sqrt(2 * pi)) - m / 2
+    near, far = (lower, upper) if lower + upper > 0 else (-upper, -lower)
+    if near < 30:
+        return log((erfc(near / sqrt(2)) - erfc(far / sqrt(2))) / 2)
+    r = 1 / (near * near)  # erfc underflows: Mills' ratio
+    beyond = near / far * exp((near - far) * (near + far) / 2)
+    return log((1 - r + 3 * r * r) * (1 - beyond) / (near * sqrt(2 * pi))) - near * near / 2

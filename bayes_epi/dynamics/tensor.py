@@ -1,0 +1,147 @@
+"""A system as a PyTensor graph: the compiled kernel as one Op, or the reference ``scan``."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph import Apply, Op
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+
+from bayes_epi.dynamics.kernel import kernel
+from bayes_epi.dynamics.system import Dynamics, Values
+
+
+def _log_normal_mass(lower: Any, upper: Any) -> Any:
+    flip = lower + upper > 0
+    near, far = pt.switch(flip, lower, -upper), pt.switch(flip, upper, -lower)
+
+    def log_tail(x: Any) -> Any:  # each branch is clipped so that neither poisons the gradient
+        body, tail = pt.minimum(x, 25.0), pt.maximum(x, 25.0)
+        mills = pt.log((1 - tail**-2 + 3 * tail**-4) / (tail * np.sqrt(2 * np.pi))) - tail**2 / 2
+        return pt.switch(x < 25.0, pt.log(pt.erfc(body / np.sqrt(2)) / 2), mills)
+
+    return log_tail(near) + pt.log(-pt.expm1(log_tail(far) - log_tail(near)))
+
+
+FUNCTIONS = {
+    **{name: getattr(pt, name) for name in ("exp", "expm1", "log", "log1p", "sqrt", "sin", "cos")},
+    **{name: getattr(pt, name) for name in ("sigmoid", "softplus", "minimum", "maximum")},
+    "where": pt.switch,
+    "lgamma": pt.gammaln,
+    "log_normal_mass": _log_normal_mass,
+}
+
+
+class _KernelOp(Op):
+    __props__ = ("dynamics",)
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        self.dynamics = dynamics
+
+    def __str__(self) -> str:
+        return type(self).__name__
+
+
+class _Forward(_KernelOp):
+    """From the vector (parameters, inputs, first state) and a number of steps to the path."""
+
+    def make_node(self, given: Any, steps: Any) -> Apply:
+        return Apply(self, [given, steps], [pt.dmatrix()])
+
+    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+        given, steps = inputs
+        simulate = kernel(self.dynamics).module.simulate
+        outputs[0][0] = simulate(np.array([given]), int(steps), 0, self.dynamics.substeps)[:, 0]
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[True], [False]]
+
+    def pullback(self, inputs: list[Any], outputs: list[Any], adjoints: list[Any]) -> list[Any]:
+        none = pytensor.gradient.DisconnectedType()()
+        return [_Backward(self.dynamics)(inputs[0], adjoints[0]), none]
+
+    if not hasattr(Op, "pullback"):  # its name in PyTensor 2
+        L_op = pullback
+
+
+class _Backward(_KernelOp):
+    def make_node(self, given: Any, adjoint: Any) -> Apply:
+        return Apply(self, [given, adjoint], [given.type()])
+
+    def perform(self, node: Apply, inputs: list[Any], outputs: list[Any]) -> None:
+        pull_back = kernel(self.dynamics).module.pull_back
+        outputs[0][0] = pull_back(*map(np.array, inputs), self.dynamics.substeps)
+
+
+@register_funcify_and_cache_key(_Forward)
+def _funcify_forward(op: _Forward, node: Apply, **_: Any) -> tuple[Any, str]:
+    module, substeps = kernel(op.dynamics).module, op.dynamics.substeps
+    simulate = module.simulate
+
+    @numba_njit
+    def forward(given: Any, steps: Any) -> Any:
+        paths = simulate(given.copy().reshape((1, len(given))), steps.item(), 0, substeps)
+        return paths.reshape((paths.shape[0], paths.shape[2]))
+
+    return forward, f"{module.__name__}_forward_{substeps}"
+
+
+@register_funcify_and_cache_key(_Backward)
+def _funcify_backward(op: _Backward, node: Apply, **_: Any) -> tuple[Any, str]:
+    module, substeps = kernel(op.dynamics).module, op.dynamics.substeps
+    pull_back = module.pull_back
+
+    @numba_njit
+    def backward(given: Any, adjoint: Any) -> Any:
+        return pull_back(given, adjoint, substeps)
+
+    return backward, f"{module.__name__}_backward_{substeps}"
+
+
+def _float(value: Any) -> Any:
+    if isinstance(value, pt.TensorVariable):
+        return value.astype("float64")
+    return pt.as_tensor(np.asarray(value, dtype="float64"))
+
+
+def graph(
+    dynamics: Dynamics,
+    values: Mapping[str, Any],
+    steps: int,
+    engine: Literal["kernel", "scan"] = "kernel",
+) -> dict[str, Any]:
+    """Return each state at times 0 to ``steps`` as a differentiable PyTensor vector.
+
+    ``"scan"`` is slower than the kernel, and is the one that JAX samplers can convert.
+    """
+    compiled = kernel(dynamics)
+    known = Values(values)
+    state = dynamics.initial(known)
+    first = pt.stack([_float(state[name]) for name in compiled.states])
+    parameters = [_float(getattr(known, name)) for name in compiled.parameters]
+    inputs = [_float(getattr(known, name))[:steps] for name in compiled.inputs]
+    if engine == "kernel":
+        parts = [pt.stack(parameters)] if parameters else []
+        parts += [pt.stack(inputs, axis=1).ravel()] if inputs else []
+        path = _Forward(dynamics)(pt.concatenate([*parts, first]), pt.as_tensor(np.int64(steps)))
+        return {name: path[i] for i, name in enumerate(compiled.states)}
+
+    def advance(t: Any, *arguments: Any) -> list[Any]:
+        names = (*compiled.inputs, *compiled.states, *compiled.parameters)
+        given = dict(zip(names, arguments, strict=True))
+        after = dynamics._advance({name: given[name] for name in compiled.states}, given, t)
+        return [_float(after[name]) for name in compiled.states]
+
+    rest = pytensor.scan(
+        advance,
+        sequences=[pt.arange(steps, dtype="float64"), *inputs],
+        outputs_info=[first[i] for i in range(len(compiled.states))],
+        non_sequences=parameters,
+        return_updates=False,
+    )
+    rest = rest if isinstance(rest, list) else [rest]
+    return {
+        name: pt.concatenate([first[i][None], rest[i]]) for i, name in enumerate(compiled.states)
+    }

@@ -1,0 +1,73 @@
+"""Writing files safely: whole or not at all, and only inside the folder that was asked for."""
+
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+from uuid import uuid4
+
+from bayes_epi.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def writable(folder: Path | str) -> Path:
+    """Create a folder if need be, and check that files can be written in it."""
+    folder = Path(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        reason = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(f"Cannot write in {folder}: {reason}. Choose another folder.") from error
+    return folder
+
+
+def cache_folder() -> Path:
+    """Return the folder that keeps compiled models between runs."""
+    from platformdirs import user_cache_path
+
+    try:
+        return writable(os.environ.get("BAYES_EPI_CACHE") or user_cache_path("bayes-epi"))
+    except InputError as error:
+        raise InputError(f"{error} BAYES_EPI_CACHE sets it.") from error
+
+
+@contextmanager
+def atomic(path: Path | str) -> Iterator[Path]:
+    """Yield a temporary path, and move it to ``path`` only once the block has finished."""
+    path = Path(path)
+    draft = writable(path.parent) / f".{uuid4().hex}.part"
+    try:
+        yield draft
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def safe_name(name: str) -> str:
+    """Return a file name for a region. A name that had to change gains a hash, to stay unique."""
+    safe = re.sub(r"[^\w (),'.-]", "_", name).strip(". -")[:80]
+    if safe == name and safe:
+        return safe
+    return f"{safe}-{hashlib.sha256(name.encode()).hexdigest()[:8]}".lstrip("-")
+
+
+def write_csv(table: "pd.DataFrame", path: Path | str) -> None:
+    """Write a table. Text that a spreadsheet would run as a formula gains an apostrophe."""
+
+    def inert(value: object) -> object:
+        formula = isinstance(value, str) and re.match(r"[=@\t\r]|[+-](?![\d.]+$)", value)
+        return f"'{value}" if formula else value
+
+    text = [name for name, kind in table.dtypes.items() if kind.kind in "OT"]
+    table = table.assign(**{name: table[name].map(inert) for name in text})
+    with atomic(path) as draft:
+        table.to_csv(draft, index=False, float_format="%.8g", lineterminator="\n")
