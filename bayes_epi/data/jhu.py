@@ -111,7 +111,7 @@ class JHUTable(Table):
     def _sum(self, mask: np.ndarray, region: str, notes: list[str]) -> Raw:
         sheet = self._sheet
         first: dict[str, int] = {}
-        for row in np.flatnonzero(mask):
+        for row in np.flatnonzero(mask).tolist():
             if len(bad := np.flatnonzero(np.isinf(self._values[row]))):
                 raise InputError(
                     f"{sheet.at(self._lines[row])}: {self._cells[row, bad[0]]!r}, under "

@@ -12,9 +12,9 @@ from bayes_epi.data.numerals import parse_numbers
 from bayes_epi.data.options import Options
 from bayes_epi.data.outbreak import STOCKS, Outbreak
 from bayes_epi.data.periods import widen
-from bayes_epi.data.reports import as_dates, iso, listing
+from bayes_epi.data.reports import as_dates, iso, listing, pack, unpack
 from bayes_epi.data.sheet import Sheet, distinct
-from bayes_epi.data.table import Raw, Table
+from bayes_epi.data.table import Raw, Table, plain_name
 from bayes_epi.errors import InputError
 
 _WEEK_STARTS = ("weekstart", "weekbegin", "weekcommenc")
@@ -35,7 +35,7 @@ class LongTable(Table):
         cells = sheet.load(range(len(sheet.header)) if options.line_list else sorted(used))
         self._lines = lines = cells.index.to_numpy()
 
-        codes, names = _region_codes([cells[i] for i in columns.region], len(cells))
+        codes, names = _region_codes([cells[i] for i in columns.region], len(cells), sheet)
         self._days = parse_dates(cells[columns.date], sheet, options, lines.__getitem__, codes)
         if key(sheet.header[columns.date]).startswith(_WEEK_STARTS):
             self._days += 6
@@ -184,19 +184,20 @@ class LongTable(Table):
                 f"Identical rows count once: {listing(map(iso, np.unique(days[repeats])))} "
                 f"({sheet.unit}s {listing(lines[repeats])})."
             )
-        dates = as_dates(np.delete(days, repeats))
-        frame = pd.DataFrame(np.delete(values, repeats, axis=0), dates, columns=list(series))
-        daily = [name for name in series if self._kinds[name] == "daily" and name not in STOCKS]
-        outbreak = Outbreak.from_cumulative(frame.drop(columns=daily), region=region)
+        days = np.delete(days, repeats)
+        totals = dict(zip(series, np.delete(values, repeats, axis=0).T, strict=True))
+        flows = [name for name in series if name not in STOCKS]
+        daily = {name: totals.pop(name) for name in flows if self._kinds[name] == "daily"}
+        outbreak = Outbreak.from_cumulative(pd.DataFrame(totals, as_dates(days)), region=region)
         reports = dict(outbreak.reports)
         for name, table in reports.items():
-            if long := int((table["start"] < table["end"]).sum()):
-                notes.append(
-                    f"{name}: totals that follow a gap: {long}; each rise covers its whole gap."
-                )
-        for name, table in Outbreak.from_daily(frame[daily], region=region).reports.items():
-            reports[name], remarks = widen(table)
-            notes += [f"{name}: {remark}" for remark in remarks]
+            start, end, _ = unpack(table)
+            if late := listing(map(iso, end[start < end])):
+                notes.append(f"{name}: the rise on {late} covers the days since the last total.")
+        for name, counts in daily.items():
+            if (seen := ~np.isnan(counts)).any():
+                reports[name], remarks = widen(pack(days[seen], days[seen], counts[seen]))
+                notes += [f"{name}: {remark}" for remark in remarks]
         if not reports and not outbreak.levels:
             raise InputError(
                 f"{self.name}: every count for {region} is empty. Check --region and --column."
@@ -204,7 +205,9 @@ class LongTable(Table):
         return replace(outbreak, reports={k: reports[k] for k in series if k in reports})
 
 
-def _region_codes(columns: list[pd.Series], size: int) -> tuple[np.ndarray, list[str]]:
+def _region_codes(
+    columns: list[pd.Series], size: int, sheet: Sheet
+) -> tuple[np.ndarray, list[str]]:
     """Give each distinct region a number; a county's name includes its state."""
     codes, names = np.zeros(size, dtype=np.int64), [""]
     for cells in columns:
@@ -212,7 +215,11 @@ def _region_codes(columns: list[pd.Series], size: int) -> tuple[np.ndarray, list
         codes, pairs = pd.factorize(codes * len(texts) + inner)
         parts = [(names[pair // len(texts)], texts[pair % len(texts)]) for pair in pairs]
         joined = [", ".join(" ".join(part.split()) for part in both if part) for both in parts]
-        merged, names = distinct(np.array(joined, dtype=object))
+        first: dict[str, str] = {}
+        spelt = [first.setdefault(plain_name(name), name) for name in joined]
+        if changed := [f"{a!r} as {b!r}" for a, b in zip(joined, spelt, strict=True) if a != b]:
+            sheet.notes.append(f"Read the region {listing(changed)}.")
+        merged, names = distinct(np.array(spelt, dtype=object))
         codes = merged[codes]
     return codes, names
 

@@ -51,8 +51,7 @@ def parse_numbers(
     """
     parsed, marked = [], []
     for cells in columns:
-        if pd.api.types.is_any_real_numeric_dtype(cells.dtype):
-            numbers = pd.Series(cells).to_numpy(dtype=float, na_value=np.nan)
+        if (numbers := _unspelt(cells)) is not None:
             parsed.append((np.arange(len(numbers)), numbers))
             continue
         codes, texts = distinct(cells)
@@ -84,6 +83,16 @@ def parse_numbers(
         plain = text.replace("," if point == "." else ".", "").replace(",", ".")
         parsed[column][1][code] = float(plain) if _SPELLING[point].fullmatch(text) else np.inf
     return [np.where(np.abs(values) > 1e15, np.inf, values)[codes] for codes, values in parsed]
+
+
+def _unspelt(cells: pd.Series | np.ndarray) -> np.ndarray | None:
+    """Convert at once a column that is numeric already, or holds nothing but digits."""
+    if pd.api.types.is_any_real_numeric_dtype(cells.dtype):
+        return pd.Series(cells).to_numpy(dtype=float, na_value=np.nan)
+    texts = np.asarray(cells, dtype=object)
+    if pd.api.types.infer_dtype(texts, skipna=False) == "string" and "".join(texts).isdecimal():
+        return np.where(texts == "", np.nan, texts).astype(float)
+    return None
 
 
 def _evident_point(texts: list[str]) -> str | None:

@@ -149,7 +149,7 @@ class Outbreak:
             first, last, count = unpack(table)
             before, after = first < low, last > high
             reports[name] = table[~before & ~after].reset_index(drop=True)
-            known = day_numbers([self.baseline_dates[name]]) if name in self.baseline_dates else []
+            known = day_numbers([self.baseline_dates[name]] if name in self.baseline_dates else [])
             if len(known) and known[0] > high:
                 baseline.pop(name, None)
             if (moved := before & ~after).any():

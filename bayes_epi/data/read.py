@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -13,7 +14,7 @@ from bayes_epi.data.sheet import open_sheet
 from bayes_epi.data.table import Combined, Table
 from bayes_epi.errors import InputError
 
-Source = str | Path | pd.DataFrame | Sequence[str | Path | pd.DataFrame]
+Source: TypeAlias = str | Path | pd.DataFrame | Sequence[str | Path | pd.DataFrame]
 
 
 def open_table(

@@ -20,15 +20,14 @@ def as_dates(days: ArrayLike) -> np.ndarray:
 
 def pack(start: ArrayLike, end: ArrayLike, count: ArrayLike) -> pd.DataFrame:
     """Build a table of reports from day numbers and counts."""
-    return pd.DataFrame(
-        {"start": as_dates(start), "end": as_dates(end), "count": np.asarray(count, dtype=float)}
-    )
+    columns = {"start": as_dates(start), "end": as_dates(end), "count": np.array(count, float)}
+    return pd.DataFrame(columns, copy=False)
 
 
 def unpack(reports: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return fresh arrays of the first days, last days and counts."""
-    count = np.array(reports["count"], dtype=float)
-    return day_numbers(reports["start"]), day_numbers(reports["end"]), count
+    start, end, count = (reports[name].to_numpy() for name in ("start", "end", "count"))
+    return day_numbers(start), day_numbers(end), count.astype(float)
 
 
 def iso(day: int) -> str:

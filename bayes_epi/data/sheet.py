@@ -162,8 +162,25 @@ def _encoding(path: Path, start: bytes) -> str:
                 if not any("\0" in block for block in iter(lambda: file.read(1 << 20), "")):
                     return encoding
         except UnicodeError:
-            continue
+            if encoding == "utf-8-sig" and b"\0" not in start:
+                _refuse_damaged_utf8(path)
     raise InputError(f"{path} is neither text nor xlsx. Save it as CSV in UTF-8, or as xlsx.")
+
+
+def _refuse_damaged_utf8(path: Path) -> None:
+    """Tell UTF-8 with a few stray bytes from a legacy code page, which would garble its names."""
+    sound, damaged = 0, []
+    with path.open(encoding="utf-8", errors="replace") as file:
+        for number, line in enumerate(file, 1):
+            if "\ufffd" in line:
+                damaged.append(number)
+            else:
+                sound += not line.isascii()
+    if sound >= len(damaged):
+        raise InputError(
+            f"{path}, line {damaged[0]} has a byte that is not UTF-8, unlike the rest of the "
+            "file. Retype that line."
+        )
 
 
 def _from_text(path: Path, encoding: str, options: Options) -> Sheet:

@@ -27,9 +27,16 @@ _ALIASES = {
 }
 
 
+_PUNCTUATION = str.maketrans({"_": " ", ",": ", ", "’": "'", "‘": "'", "–": "-"})
+
+
+def plain_name(name: str) -> str:
+    """Remove differences of case, spacing and typography from a region's name."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().translate(_PUNCTUATION).split())
+
+
 def _fold(name: str) -> str:
-    plain = unicodedata.normalize("NFKC", name).casefold().replace("_", " ").replace(",", ", ")
-    plain = " ".join(plain.rstrip("*").split())
+    plain = plain_name(name).rstrip("*")
     return _ALIASES.get(plain, plain)
 
 
