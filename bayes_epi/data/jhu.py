@@ -16,6 +16,8 @@ from bayes_epi.data.sheet import Sheet
 from bayes_epi.data.table import Raw, Table
 from bayes_epi.errors import InputError, nearest
 
+_COUNTIES = "admin2", "provincestate"
+_PROVINCES = "provincestate", "countryregion"
 _FILE_NAMES = {"cases": "confirmed|cases", "deaths": "death", "recovered": "recovered"}
 
 
@@ -38,11 +40,17 @@ class JHUTable(Table):
         described = [i for i, name in enumerate(header) if name and i not in dated]
         cells = sheet.load(range(len(header)))
         places = cells[described].astype(object).fillna("").map(lambda cell: str(cell).strip())
-        filled = (places != "").any(axis=1)
-        cells, places = cells[filled], places[filled]
-        self._places = places.set_axis([key(header[i]) for i in described], axis=1)
-        if cells.empty or self._places.columns.has_duplicates:
-            raise InputError(f"{self.name} has no rows, or has two columns of one name.")
+        places.columns = [key(header[i]) for i in described]
+        if places.columns.has_duplicates:
+            raise InputError(f"{self.name} has two columns of one name. Delete one.")
+        self._counties = "admin2" in places
+        fine, coarse = _COUNTIES if self._counties else _PROVINCES
+        named = places[coarse] != ""
+        if stray := listing(places.index[~named & (places != "").any(axis=1)]):
+            sheet.notes.append(f"Skipped {sheet.unit}s that name no region: {stray}.")
+        cells, self._places = cells[named], places[named]
+        if cells.empty:
+            raise InputError(f"{self.name} has a header but no row that names a region.")
         self._lines = lines = cells.index.to_numpy()
         self._days = self._read_header([header[i] for i in dated], options)
 
@@ -56,10 +64,6 @@ class JHUTable(Table):
             column = self._places["population"]
             (self._people,) = parse_numbers([column], sheet, options.decimal, lines.__getitem__)
 
-        self._counties = "admin2" in self._places
-        fine, coarse = ("admin2", "provincestate")
-        if not self._counties:
-            fine, coarse = "provincestate", "countryregion"
         parent, child = self._places[coarse].to_numpy(), self._places[fine].to_numpy()
         self._own = child == ""
         self._keys = np.where(self._own, parent, child + ", " + parent)

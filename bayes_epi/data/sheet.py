@@ -172,10 +172,9 @@ def _refuse_damaged_utf8(path: Path) -> None:
     sound, damaged = 0, []
     with path.open(encoding="utf-8", errors="replace") as file:
         for number, line in enumerate(file, 1):
-            if "\ufffd" in line:
-                damaged.append(number)
-            else:
-                sound += not line.isascii()
+            if not line.isascii():
+                damaged += [number] * line.count("\ufffd")
+                sound += sum("\x7f" < letter != "\ufffd" for letter in line)
     if sound >= len(damaged):
         raise InputError(
             f"{path}, line {damaged[0]} has a byte that is not UTF-8, unlike the rest of the "

@@ -40,6 +40,12 @@ def test_jhu_says_what_a_country_leaves_out(write):
     assert "leaves out Reunion" in outbreak.notes[0]
 
 
+def test_jhu_total_row_is_not_a_region(write):
+    table = open_table(write(f"{GLOBAL} / Total,,,,26,43", "deaths_global.csv"))
+    assert table.regions == ["Canada", "France", "Korea, South", "US"]
+    assert "name no region: 8" in table.outbreak("US").notes[0]
+
+
 def test_jhu_series_comes_from_the_name_or_the_option(write, read):
     with pytest.raises(InputError, match="--series"):
         read(GLOBAL, "US")
