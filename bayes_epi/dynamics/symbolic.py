@@ -18,7 +18,7 @@ def _primitive(name: str, partials: Callable[..., tuple[Any, ...]] | None = None
         assert partials is not None
         return sympy.sympify(partials(self, *self.args)[argindex - 1])
 
-    return type(name, (sympy.Function,), {"fdiff": fdiff, "is_real": True, "primitive": True})
+    return type(name, (sympy.Function,), {"fdiff": fdiff, "is_real": True, "is_special": True})
 
 
 _select = _primitive("select", lambda _, c, a, b: (0, _select(c, 1.0, 0.0), _select(c, 0.0, 1.0)))
@@ -60,7 +60,7 @@ FUNCTIONS = {
 
 class _Printer(PythonCodePrinter):
     def _print(self, expr: Any, **settings: Any) -> str:
-        if getattr(expr, "primitive", False):
+        if getattr(expr, "is_special", False):
             return f"{type(expr).__name__}({', '.join(map(self._print, expr.args))})"
         if isinstance(expr, sympy.Number):  # floats throughout, so numba compiles one signature
             return repr(float(expr))

@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
+from bayes_epi.compat import pullback_method
 from bayes_epi.dynamics.kernel import kernel
 from bayes_epi.dynamics.system import Dynamics, Values
 
@@ -58,12 +59,12 @@ class _Forward(_KernelOp):
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[True], [False]]
 
-    def pullback(self, inputs: list[Any], outputs: list[Any], adjoints: list[Any]) -> list[Any]:
+    def _pull_back(self, inputs: list[Any], outputs: list[Any], adjoints: list[Any]) -> list[Any]:
         none = pytensor.gradient.DisconnectedType()()
         return [_Backward(self.dynamics)(inputs[0], adjoints[0]), none]
 
-    if not hasattr(Op, "pullback"):  # its name in PyTensor 2
-        L_op = pullback
+
+setattr(_Forward, pullback_method(), _Forward._pull_back)
 
 
 class _Backward(_KernelOp):

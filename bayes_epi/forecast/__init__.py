@@ -1,0 +1,1 @@
+"""Projections, bands, forecasts and their scores."""

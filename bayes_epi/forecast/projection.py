@@ -1,0 +1,104 @@
+"""Run a model forward for many draws at once, under a schedule of changes."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.dynamics import Values
+from bayes_epi.errors import InputError, nearest
+from bayes_epi.modelling import errors
+from bayes_epi.modelling.config import schedule
+from bayes_epi.modelling.design import Design
+from bayes_epi.modelling.model import Model
+from bayes_epi.modelling.parts import Change, Observed
+
+Arrays = dict[str, np.ndarray]
+Scenario = str | Sequence[Change | Mapping[str, Any]] | None
+
+
+def changes_of(model: Model, scenario: Scenario) -> Sequence[Change]:
+    """Return the changes of a scenario, given by name or as a list."""
+    if not isinstance(scenario, str):
+        return schedule(model, "given", scenario or [])
+    if scenario not in model.scenarios:
+        raise InputError(f"Unknown scenario {scenario!r}. {nearest(scenario, model.scenarios)}")
+    return model.scenarios[scenario]
+
+
+def known_values(model: Model, design: Design, draws: Mapping[str, Any]) -> dict[str, Any]:
+    """Return everything that the equations can read: constants, parameters, derived values."""
+    return model._complete({**design.constants, **model._fixed, **draws})
+
+
+def as_columns(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Give each scalar's draws a further axis, so that they broadcast against paths."""
+    return {name: v[:, None] if np.ndim(v) == 1 else v for name, v in values.items()}
+
+
+@np.errstate(all="ignore")
+def run(
+    model: Model,
+    design: Design,
+    draws: Mapping[str, np.ndarray],
+    steps: int,
+    scenario: Scenario = None,
+    rng: np.random.Generator | None = None,
+    *,
+    restart: Mapping[str, np.ndarray] | None = None,
+) -> tuple[Arrays, Arrays]:
+    """Return the states and the model's paths, each shaped (draw, time 0 to ``steps``).
+
+    ``draws`` has one row per draw. ``rng`` moves any walk beyond its fitted knots; the same seed
+    gives every scenario the same moves. ``restart`` replaces the state on the last day of data.
+    """
+    count = max((len(value) for value in draws.values()), default=1)
+    fitted = known_values(model, design, draws)
+    fitted = {k: np.broadcast_to(v, (count, *np.shape(v)[1:])) for k, v in fitted.items()}
+    walks = {w.name: w.path(w.extend(fitted, steps, rng), steps) for w in model.walks}
+    timeline: dict[int, dict[str, Any]] = {0: {}, **({design.steps: {}} if restart else {})}
+    for change in changes_of(model, scenario):
+        day = change.when
+        time = design.time(day) if isinstance(day, date) else design.steps + day // design.period
+        timeline.setdefault(max(time, 0), {}).update(change.values)
+    times = sorted(time for time in timeline if time <= steps)
+
+    states: Arrays = {}
+    paths: Arrays = {}
+    changed: dict[str, Any] = {}
+    for start, end in zip(times, [*times[1:], steps], strict=True):
+        so_far = Values({k: v[:, : start + 1] for k, v in {**states, **paths}.items()})
+        for name, value in timeline[start].items():
+            if isinstance(value, str):
+                changed.pop(name, None)
+            else:
+                value = value(Values(fitted), so_far) if callable(value) else value
+                changed[name] = np.broadcast_to(value, count)
+        values = {**model._complete({**fitted, **changed}), **changed}
+        for name, path in walks.items():
+            held = changed[name][:, None] if name in changed else path[:, start : end + 1]
+            values[name] = np.broadcast_to(held, (count, end - start + 1))
+        state = {name: path[:, start] for name, path in states.items()} or None
+        state = dict(restart) if restart and start == design.steps else state
+        x = model.dynamics.simulate(values, end - start, state=state, start=start)
+        p = Values(as_columns(values), t=np.arange(start, end + 1))
+        for whole, part in ((states, x), (paths, model.paths(Values(x), p) if model.paths else x)):
+            for name, value in part.items():
+                whole.setdefault(name, np.empty((count, steps + 1)))[:, start : end + 1] = value
+    return states, paths
+
+
+def reports(
+    design: Design,
+    observed: Observed,
+    table: pd.DataFrame,
+    states: Mapping[str, np.ndarray],
+    values: Mapping[str, Any],
+) -> Values:
+    """Return a table's reports and their expectations under each draw, as an error reads them."""
+    columns = as_columns(values)
+    weekday = design.day_zero.weekday()
+    mean = errors.expectation(observed, table, states[observed.state], columns, weekday)
+    return errors.reports(observed, table, mean, columns)

@@ -1,0 +1,64 @@
+"""The convergence check."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+MAX_RHAT, MIN_ESS, MAX_DIVERGENT_SHARE = 1.01, 400, 0.001
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The worst R-hat, the smallest bulk or tail effective sample size, and the divergences."""
+
+    rhat_max: float
+    ess_min: float
+    divergences: int
+    draws: int
+
+    @property
+    def problems(self) -> list[str]:
+        """What keeps the fit from counting as converged."""
+        checks = {
+            f"R-hat is {self.rhat_max:.3f}, not below {MAX_RHAT}": self.rhat_max < MAX_RHAT,
+            f"the effective sample size is {self.ess_min:.0f}, not above {MIN_ESS}": (
+                self.ess_min > MIN_ESS
+            ),
+            f"{self.divergences} of {self.draws} draws diverged": (
+                self.divergences <= MAX_DIVERGENT_SHARE * self.draws
+            ),
+        }
+        return [problem for problem, passed in checks.items() if not passed]
+
+    @property
+    def converged(self) -> bool:
+        """R-hat < 1.01 and ESS > 400 for every parameter, and at most 0.1 % divergent draws."""
+        return not self.problems
+
+    def __str__(self) -> str:
+        if self.problems:
+            return f"Not converged: {'; '.join(self.problems)}."
+        return (
+            f"Converged: R-hat at most {self.rhat_max:.3f}, effective sample size at least "
+            f"{self.ess_min:.0f}, {self.divergences} of {self.draws} draws divergent."
+        )
+
+
+def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return rank-normalised R-hat and the bulk and tail ESS, over the last axes (chain, draw)."""
+    from arviz_stats.base import array_stats
+
+    with np.errstate(all="ignore"):
+        rhat = array_stats.rhat(draws) if draws.shape[-2] > 1 else np.full(draws.shape[:-2], np.nan)
+        tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
+        return rhat, array_stats.ess(draws, method="bulk"), tail
+
+
+def diagnose(parameters: Mapping[str, np.ndarray], diverging: np.ndarray) -> Diagnostics:
+    """Check every element of every parameter, each shaped (chain, draw, ...)."""
+    columns = [value.reshape(*diverging.shape, -1) for value in parameters.values()]
+    rhat, bulk, tail = mixing(np.moveaxis(np.concatenate(columns, axis=-1), -1, 0))
+    return Diagnostics(
+        float(rhat.max()), float(np.minimum(bulk, tail).min()), int(diverging.sum()), diverging.size
+    )

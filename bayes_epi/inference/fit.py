@@ -1,0 +1,166 @@
+"""A fitted model."""
+
+import json
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_epi import registry
+from bayes_epi.compat import to_arviz
+from bayes_epi.data import Outbreak
+from bayes_epi.errors import InputError
+from bayes_epi.forecast.projection import Scenario
+from bayes_epi.inference import record
+from bayes_epi.inference.diagnostics import Diagnostics
+from bayes_epi.inference.settings import Settings
+from bayes_epi.modelling.config import configure
+from bayes_epi.modelling.design import Design
+from bayes_epi.modelling.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayes_epi.forecast.forecast import Forecast
+
+
+class Fit:
+    """A posterior with its data, priors and checks. `Model.fit` and `open_fit` return one.
+
+    Printing it gives a summary in plain words.
+    """
+
+    def __init__(self, tree: xr.DataTree, model: Model | None = None) -> None:
+        self._tree, self._given = tree, model
+
+    def __repr__(self) -> str:
+        from bayes_epi.report.summary import describe
+
+        return describe(self)
+
+    @cached_property
+    def idata(self) -> Any:
+        """Plain ArviZ data: ``InferenceData`` under ArviZ 0.23, ``DataTree`` under ArviZ 1."""
+        return to_arviz(self._tree)
+
+    @cached_property
+    def model(self) -> Model:
+        """The model, with the priors that it was fitted under."""
+        name, settings = self._tree.attrs["model"], self._stored("settings")
+        if self._given is None and name not in registry.model_names():
+            raise InputError(
+                f"This fit is of your own model {name!r}, and a saved fit holds no code. "
+                "Open it in Python with open_fit(path, model=...)."
+            )
+        base = self._given or registry.model(name, mode=self._tree.attrs["mode"])
+        return configure(base._observing(settings["error"]), settings)
+
+    @property
+    def outbreak(self) -> Outbreak:
+        """The data."""
+        return self._design.outbreak
+
+    @property
+    def seed(self) -> int:
+        """The seed, whether it was given or drawn."""
+        return int(self._tree.attrs["seed"])
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """``rhat_max``, ``ess_min``, ``divergences`` and ``converged``."""
+        return Diagnostics(**self._stored("diagnostics"))
+
+    @property
+    def converged(self) -> bool:
+        """R-hat < 1.01, bulk and tail ESS > 400, and at most 0.1 % of draws divergent."""
+        return self.diagnostics.converged
+
+    @property
+    def status(self) -> str:
+        """``"Not converged"``, ``"Simulated data"``, both or empty: what every result must say."""
+        marks = {"Not converged": not self.converged, "Simulated data": self.outbreak.simulated}
+        return "; ".join(mark for mark, applies in marks.items() if applies)
+
+    @property
+    def notes(self) -> list[str]:
+        """Every repair made to the data."""
+        return self._stored("repairs")
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to distrust the fit: non-convergence, misfit, and priors at odds with data."""
+        from bayes_epi.inference.checks import warnings
+
+        return warnings(self)
+
+    def summary(self) -> pd.DataFrame:
+        """Return each parameter's median, central 90 % interval, mixing and identification."""
+        from bayes_epi.report.summary import table
+
+        return table(self)
+
+    def plot(self) -> "Figure":
+        """Return a page of plots: the fit to the data, the paths, and each prior and posterior."""
+        from bayes_epi.report.fit_page import plot
+
+        return plot(self)
+
+    def forecast(
+        self, days: int = 28, *, scenario: Scenario = None, seed: int | None = None
+    ) -> "Forecast":
+        """Project the reports, with parameter, process and measurement uncertainty.
+
+        Scenarios share their draws, so their differences have intervals too.
+        """
+        from bayes_epi.forecast.forecast import forecast
+
+        return forecast(self, days, scenario=scenario, seed=seed)
+
+    def save(self, path: Path | str) -> None:
+        """Write a NetCDF file that `open_fit` and ``arviz.from_netcdf`` open."""
+        record.write(self._tree, path)
+
+    def _stored(self, name: str) -> Any:
+        return json.loads(self._tree.attrs[name])
+
+    @cached_property
+    def _design(self) -> Design:
+        return Design.from_dict(self._stored("design"))
+
+    def _flat(self, name: str, group: str = "posterior") -> np.ndarray:
+        """Return a variable with its chains end to end; a fixed parameter is repeated."""
+        if name not in self._tree[group] and name in self._tree["constant_data"]:
+            return np.full(self.diagnostics.draws, float(self._tree["constant_data"][name].values))
+        values = self._tree[group][name].values
+        return values.reshape(-1, *values.shape[2:]).astype(float)
+
+    def _draws(self, count: int | None = None) -> dict[str, np.ndarray]:
+        """Return the unknowns, evenly thinned to at most ``count`` draws."""
+        total = self.diagnostics.draws
+        kept = np.linspace(0, total - 1, min(count or total, total)).round().astype(int)
+        return {name: self._flat(name)[kept] for name in self.model._unknowns}
+
+
+def fit(model: Model, design: Design, settings: Settings) -> Fit:
+    """Sample one region."""
+    from bayes_epi.inference.density import Density
+    from bayes_epi.inference.sampling import sample, sample_pymc
+    from bayes_epi.terminal import progress_bar
+
+    if settings.engine == "pymc":
+        from bayes_epi.inference.pymc_model import build
+
+        samples = sample_pymc(build(model, design), model._unknowns, settings)
+    else:
+        with progress_bar("Compiling the model (once)", None, settings.progress):
+            density = Density([(model, design)])
+        samples = sample(density, settings)
+    return Fit(record.assemble(model, design, samples), model)
+
+
+def open_fit(path: Path | str, model: Model | None = None) -> Fit:
+    """Open a saved fit. Give ``model`` only if it is your own: the file holds no code."""
+    return Fit(record.read(path), model)

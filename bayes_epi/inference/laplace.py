@@ -1,0 +1,179 @@
+"""A Laplace approximation, used only to give NUTS well-scaled coordinates and its first points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from bayes_epi.errors import InputError
+from bayes_epi.inference.density import Density
+from bayes_epi.modelling.design import Design
+from bayes_epi.modelling.model import Model
+
+STARTS = 6
+FLATTEST = 0.1  # the least curvature that is believed; the coordinates are logs and logits
+
+
+@dataclass(frozen=True)
+class Whitening:
+    """A smooth bijection from roughly standard normal coordinates ``z`` to the model's.
+
+    Without scale parameters it is ``centre + factor @ z``. With them, the first coordinates are
+    the log scales, ``spread * z`` from their centre. Each other direction owes a ``share`` of its
+    precision to the prior that a scale governs, and is rescaled and shifted as a Gaussian
+    conditional would be. So each is centred where the data speak and non-centred where they do
+    not, and the funnel is gone in both cases.
+    """
+
+    centre: np.ndarray
+    factor: np.ndarray
+    share: np.ndarray  # (scale, direction)
+    pull: np.ndarray
+    spread: np.ndarray
+
+    def __call__(self, z: np.ndarray) -> np.ndarray:
+        rise = np.expm1(-2 * self.spread * z[..., : len(self.spread)])
+        precision = 1 + rise @ self.share
+        return self.centre + (z / np.sqrt(precision) - rise @ self.pull / precision) @ self.factor.T
+
+    def packed(self) -> np.ndarray:
+        """Return the numbers in the order in which the compiled density reads them."""
+        pairs = np.stack([self.share, self.pull], axis=1)
+        parts = (self.centre, self.factor, pairs, self.spread, self.factor.T)
+        return np.concatenate([part.ravel() for part in parts])
+
+
+def _curvature(density: Density, x: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """Return minus the Hessian, by differences of the exact gradient."""
+    base, rows, step = density(x)[1], [], 1e-6
+    for i in free:
+        moved = x.copy()
+        moved[i] += step
+        rows.append(base - density(moved)[1])
+    hessian = np.array(rows)[:, free] / step
+    return (hessian + hessian.T) / 2
+
+
+def _climb(
+    density: Density, x: np.ndarray, free: np.ndarray, tolerance: float = 1e-3
+) -> tuple[float, np.ndarray]:
+    """Maximise over the ``free`` coordinates by damped Newton steps."""
+    (value, gradient), damping = density(x), 1.0
+    for _ in range(200 if np.isfinite(value) else 0):
+        curvatures, axes = np.linalg.eigh(_curvature(density, x, free))
+        slopes = axes.T @ gradient[free]
+        if np.sum(slopes**2 / (np.abs(curvatures) + 1e-8)) < tolerance:
+            break
+        for _ in range(30):
+            step, trial = axes @ (slopes / (np.abs(curvatures) + damping)), x.copy()
+            trial[free] += step / max(1, np.abs(step).max() / 2)
+            if (result := density(trial))[0] > value:
+                break
+            damping *= 5
+        else:
+            break
+        x, (value, gradient), damping = trial, result, damping / 10
+    return value, x
+
+
+def _best(density: Density, free: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Climb from several dispersed points, and return the highest mode found."""
+    starts = 1 if density.coordinates.pooled else STARTS if density.size < 30 else 2
+    found: list[tuple[float, np.ndarray]] = []
+    for attempt in range(100):
+        x = density.start.copy()
+        x[free] += rng.normal(0, 0.5 if density.size < 30 else 0.1, len(free)) * (attempt > 0)
+        if np.isfinite((result := _climb(density, x, free))[0]):
+            found.append(result)
+        if len(found) == starts:
+            break
+    if not found:
+        raise InputError(
+            f"{density.members[0][1].outbreak.label}: the model gives these data no probability "
+            "anywhere near its priors. Check the population, the priors and the fixed values."
+        )
+    return max(found, key=lambda result: result[0])[1]
+
+
+def whiten(density: Density, rng: np.random.Generator) -> Whitening:
+    """Approximate a posterior at its mode; scale parameters are put at their marginal mode."""
+    scales = [scale.coordinate for scale in density.scales]
+    free = np.setdiff1d(np.arange(density.size), scales)
+    x = _best(density, free, rng)
+    for attempt in range(12):
+        curvature = _curvature(density, x, free)
+        curvatures, axes = np.linalg.eigh(curvature)
+        root = axes / np.sqrt(np.maximum(np.abs(curvatures), FLATTEST))
+        gradient, step = density(x)[1], 0.02
+        owed, pull = [], []
+        for i in scales:  # the prior's precision goes as exp(-2 x[i])
+            moved = x.copy()
+            moved[i] += step
+            rise = np.expm1(-2 * step)
+            owed.append(root.T @ (_curvature(density, moved, free) - curvature) @ root / rise)
+            pull.append((gradient - density(moved)[1])[free] / rise)
+        # Fisher scoring on the Laplace approximation to the scales' marginal posterior
+        moves, precisions = [], []
+        for scale, matrix in zip(density.scales, owed, strict=True):
+            shares = np.clip(np.linalg.eigvalsh(matrix), 0, 1)
+            informed = max(scale.members - 2 * shares.sum() + shares @ shares, 0)
+            precisions.append(2 * informed + scale.precision)
+            moves.append((gradient[scale.coordinate] + shares.sum()) / precisions[-1])
+        if attempt == 11 or np.all(np.abs(moves) < 0.1):
+            break
+        x[scales] += np.clip(moves, -0.7, 0.7)
+        x = _climb(density, x, free)[1]
+
+    count, spread = len(scales), np.array(precisions) ** -0.5
+    share, shift = np.zeros((2, count, density.size))
+    if scales:
+        turn = np.linalg.eigh(sum(matrix * (1 + k) for k, matrix in enumerate(owed)))[1]
+        root = root @ turn
+        share[:, count:] = np.clip([np.einsum("ij,ij->j", turn, m @ turn) for m in owed], 0, 1)
+        share /= np.maximum(share.sum(axis=0) / 0.999, 1)
+        shift[:, count:] = np.array(pull) @ root
+    factor = np.zeros((density.size, density.size))
+    factor[scales, range(count)] = spread
+    factor[free, count:] = root
+    return Whitening(x, factor, share, shift, spread)
+
+
+def posterior_mode(model: Model, design: Design) -> pd.Series:
+    """Return the mode of the posterior density of the parameters on their own scales.
+
+    With flat priors this is the maximum-likelihood estimate. A model with a latent walk has no
+    useful joint mode; it gets the centre of the Laplace approximation.
+    """
+    density = Density([(model, design)])
+    x = whiten(density, np.random.default_rng(0)).centre
+    own = density.coordinates.own
+
+    def natural(position: np.ndarray) -> np.ndarray:
+        values = density.values(position)[1][0]
+        return np.stack([values[p.name] for p in own], -1)
+
+    def log_jacobian(positions: np.ndarray) -> np.ndarray:
+        step = 1e-4 * np.eye(len(own), density.size)
+        rise = natural(positions[:, None] + step) - natural(positions[:, None] - step)
+        return np.linalg.slogdet(rise)[1]
+
+    def loss(position: np.ndarray) -> tuple[float, np.ndarray]:
+        step = 1e-2 * np.eye(density.size)
+        here, *around = log_jacobian(np.vstack([position, position + step, position - step]))
+        value, gradient = density(position)
+        slope = np.subtract(around[: density.size], around[density.size :]) / 2e-2
+        return min(here - value, 1e300), slope - gradient
+
+    if not model.walks:
+        plain = density.coordinates.plain
+        edges = [np.isfinite([p.prior.lower, p.prior.upper]).all() for p in plain]
+        bounds = [(-11, 11) if edge else (None, None) for edge in edges]
+        bounds += [(None, None)] * (density.size - len(bounds))
+        options = {"maxiter": 5000, "ftol": 1e-14, "maxcor": 40}
+        x = scipy.optimize.minimize(
+            loss, x, jac=True, bounds=bounds, method="L-BFGS-B", options=options
+        ).x
+    values = model._complete({**design.constants, **model._fixed, **density.values(x)[1][0]})
+    kept = {k: v for k, v in values.items() if np.ndim(v) == 0 and k not in design.constants}
+    return pd.Series(kept, dtype=float, name=design.outbreak.region)

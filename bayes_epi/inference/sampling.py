@@ -1,0 +1,160 @@
+"""Run NUTS."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from loky import cpu_count
+from threadpoolctl import threadpool_limits
+
+from bayes_epi.compat import nutpie_model, run_nutpie
+from bayes_epi.errors import InputError
+from bayes_epi.inference.density import Density, Draws
+from bayes_epi.inference.diagnostics import Diagnostics, diagnose
+from bayes_epi.inference.laplace import whiten
+from bayes_epi.inference.settings import Settings
+from bayes_epi.terminal import progress_bar
+
+# Draws, warm-up and target acceptance. A later round runs only if the one before did not converge.
+ROUNDS = ((1000, 400, 0.9), (1500, 600, 0.97), (3000, 1000, 0.99))
+STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "n_steps": "n_steps",
+    "depth": "tree_depth",
+    "step_size": "step_size",
+}
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Draws shaped (chain, draw, ...), with how they were made."""
+
+    common: Draws
+    regions: list[Draws]
+    statistics: Draws
+    diagnostics: Diagnostics
+    record: dict[str, Any]
+
+
+def _rounds(settings: Settings) -> Iterator[dict[str, Any]]:
+    chosen = settings.draws is not None or settings.tune is not None
+    for draws, tune, target_accept in ROUNDS[:1] if chosen else ROUNDS:
+        yield {
+            "draws": settings.draws or draws,
+            "tune": settings.tune or tune,
+            "target_accept": target_accept,
+        }
+
+
+def _column(batches: list[Any], name: str, tune: int) -> np.ndarray:
+    import pyarrow
+
+    def read(batch: Any) -> np.ndarray:
+        column = pyarrow.record_batch(batch).column(name)
+        if pyarrow.types.is_nested(column.type):
+            return column.flatten().to_numpy().reshape(len(column), -1)[tune:]
+        return column.to_numpy(zero_copy_only=False)[tune:]
+
+    return np.stack([read(batch) for batch in batches])
+
+
+def _run(
+    compiled: Any, settings: Settings, seed: int, options: dict[str, Any], low_rank: bool
+) -> tuple[list[Any], Draws]:
+    """Run the chains; return their raw draws and their statistics after warm-up."""
+    sampler = run_nutpie(
+        compiled,
+        low_rank,
+        chains=settings.chains,
+        cores=min(settings.cores or cpu_count(), settings.chains),
+        seed=seed,
+        blocking=False,
+        return_raw_trace=True,
+        **options,
+    )
+    try:  # blocking, nutpie would answer Ctrl-C with a short trace and carry on
+        draws, statistics = sampler.wait().get_arrow_trace()
+    except KeyboardInterrupt:
+        sampler.cancel()
+        raise
+    except RuntimeError as error:
+        raise InputError(f"The sampler stopped: {error}. Check the priors and data.") from error
+    tune = options["tune"]
+    return draws, {ours: _column(statistics, name, tune) for name, ours in STATISTICS.items()}
+
+
+def _until_converged(
+    attempt: Callable[[int, dict[str, Any]], tuple[Draws, list[Draws], Draws]],
+    settings: Settings,
+    started: float,
+) -> Samples:
+    seeds = np.random.SeedSequence(settings.seed).generate_state(len(ROUNDS))
+    for number, options in enumerate(_rounds(settings), 1):
+        label = "Sampling" if number == 1 else "Not yet converged: sampling with smaller steps"
+        with progress_bar(label, None, settings.progress):
+            common, regions, statistics = attempt(int(seeds[number - 1]), options)
+        own = {
+            f"{name}[{i}]": value
+            for i, region in enumerate(regions)
+            for name, value in region.items()
+            if name not in common
+        }
+        diagnostics = diagnose({**common, **own}, statistics["diverging"])
+        if diagnostics.converged:
+            break
+    record = {
+        **options,
+        "seed": settings.seed,
+        "chains": settings.chains,
+        "engine": settings.engine,
+        "rounds": number,
+        "seconds": perf_counter() - started,
+    }
+    return Samples(common, regions, statistics, diagnostics, record)
+
+
+@threadpool_limits.wrap(limits=1)  # so that results do not depend on the number of cores
+def sample(density: Density, settings: Settings) -> Samples:
+    """Sample a compiled density, in the coordinates of its Laplace approximation."""
+    started, settings = perf_counter(), settings.seeded()
+    with np.errstate(all="ignore"):
+        whitening = whiten(density, np.random.default_rng(settings.seed))
+
+    def first_point(seed: int) -> np.ndarray:
+        rng = np.random.default_rng(seed)
+        z, typical = rng.uniform(-2, 2, density.size), density(whitening.centre)[0]
+        while density(whitening(z))[0] < typical - 20 * density.size:
+            z /= 2  # the approximation is poor this far out
+        return z
+
+    buffer = density.whitened(whitening)
+    # nutpie asks for first points from its own threads, and `density` is not thread-safe
+    points = [
+        first_point(seed) for seed in np.random.SeedSequence(settings.seed).generate_state(97)
+    ]
+    compiled = nutpie_model(density.function, buffer, density.size, lambda s: points[s % 97])
+
+    def attempt(seed: int, options: dict[str, Any]) -> tuple[Draws, list[Draws], Draws]:
+        draws, statistics = _run(compiled, settings, seed, options, low_rank=False)
+        return *density.values(whitening(_column(draws, "z", options["tune"]))), statistics
+
+    return _until_converged(attempt, settings, started)
+
+
+def sample_pymc(model: Any, names: list[str], settings: Settings) -> Samples:
+    """Sample the named variables of a PyMC model through PyTensor."""
+    import nutpie
+
+    settings = settings.seeded()
+    compiled = nutpie.compile_pymc_model(model, var_names=names)
+
+    def attempt(seed: int, options: dict[str, Any]) -> tuple[Draws, list[Draws], Draws]:
+        options["tune"] = settings.tune or max(options["tune"], 1000)  # it starts from afar
+        draws, statistics = _run(compiled, settings, seed, options, low_rank=True)
+        return {}, [{name: _column(draws, name, options["tune"]) for name in names}], statistics
+
+    return _until_converged(attempt, settings, perf_counter())

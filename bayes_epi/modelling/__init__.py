@@ -1,0 +1,1 @@
+"""What a model is made of: priors, parameters, latent walks, errors and prepared data."""

@@ -1,0 +1,196 @@
+"""Measurement error: the probability of a report given its expectation, and draws from it.
+
+The log-normal and negative binomial errors have the same mean and variance. A report of ``days``
+days with expectation ``mean`` has a squared coefficient of variation of
+``dispersion / days + 1 / mean``: independent daily errors, and counting noise. Both are
+probabilities of whole counts, so zeros need no adjustment and the two can be compared.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.dynamics import Values
+from bayes_epi.math import exp, expm1, lgamma, log, log1p, log_normal_mass, maximum, minimum, sqrt
+from bayes_epi.modelling.parts import Observed
+
+FLOOR = 1e-9  # added to every expectation, so that a finished epidemic still has a logarithm
+COLUMNS = ("y", "size", "days", "gap", "y_before", "low", "high")
+
+# An orthonormal basis of the seven weekday effects that sum to zero.
+WEEKDAY_BASIS = np.sqrt(2 / 7) * np.cos(np.pi * np.outer(np.arange(7) + 0.5, range(1, 7)) / 7)
+
+
+def weekday_multipliers(contrasts: Any, scale: float) -> list[Any]:
+    """Map six standard normal contrasts to multipliers, Monday first, that average one."""
+    raw = [exp(sum(scale * b * contrasts[j] for j, b in enumerate(row))) for row in WEEKDAY_BASIS]
+    mean = sum(raw) / 7
+    return [value / mean for value in raw]
+
+
+def _log_scale(o: Values) -> tuple[Any, Any]:
+    variance = log1p(o.dispersion / o.days + 1 / o.mean)
+    return log(o.mean) - variance / 2, sqrt(variance)
+
+
+def _lognormal(o: Values) -> Any:
+    centre, scale = _log_scale(o)
+    return log_normal_mass((o.low - centre) / scale, (o.high - centre) / scale)
+
+
+def _student(o: Values) -> Any:
+    """With four degrees of freedom the distribution function is a cubic in t / sqrt(4 + t²)."""
+    centre, scale = _log_scale(o)
+    a, b = (o.low - centre) / scale, (o.high - centre) / scale
+    left, right = 4 / (4 + a * a), 4 / (4 + b * b)
+    width = b * sqrt(right) / 2 - a * sqrt(left) / 2
+    return log(width * (3 * (left + right) + width * width) / 8)
+
+
+def _round_exp(o: Values, noise: Any) -> Any:
+    centre, scale = _log_scale(o)
+    return np.rint(np.exp(np.minimum(centre + scale * noise, 34)))
+
+
+def _negative_binomial(o: Values) -> Any:
+    phi = o.days / o.dispersion
+    choose = lgamma(o.y + phi) - lgamma(phi) - lgamma(o.y + 1)
+    return choose - phi * log1p(o.mean / phi) - o.y * log1p(phi / o.mean)
+
+
+def _draw_negative_binomial(rng: np.random.Generator, o: Values) -> Any:
+    phi = o.days / o.dispersion
+    return rng.poisson(np.minimum(rng.gamma(phi, o.mean / phi), 1e15)).astype(float)
+
+
+def _memory(o: Values) -> Any:
+    return 0.0 if o.autocorrelation is None else o.autocorrelation**o.gap
+
+
+def _continuous(o: Values) -> Any:
+    memory = _memory(o)
+    error = log(o.y / o.mean) - memory * log(o.y_before / o.mean_before)
+    variance = o.sigma**2 * (1 - memory**2)
+    return -(error**2) / (2 * variance) - log(2 * np.pi * variance) / 2 - log(o.y)
+
+
+def _draw_continuous(rng: np.random.Generator, o: Values) -> Any:
+    memory = np.broadcast_to(_memory(o), o.mean.shape)
+    error = o.sigma * np.sqrt(1 - memory**2) * rng.standard_normal(o.mean.shape)
+    for i in range(1, error.shape[-1]):
+        error[..., i] += memory[..., i] * error[..., i - 1]
+    return o.mean * np.exp(error)
+
+
+def _share(o: Values) -> Any:
+    return minimum(o.mean / o.days, 1 - FLOOR)
+
+
+def _choose(o: Values) -> Any:
+    return lgamma(o.size + 1) - lgamma(o.y + 1) - lgamma(o.size - o.y + 1)
+
+
+def _binomial(o: Values) -> Any:
+    return _choose(o) + o.y * log(_share(o)) + (o.size - o.y) * log1p(-_share(o))
+
+
+def _beta_shapes(o: Values) -> tuple[Any, Any]:
+    """Shapes under which the share's log odds have a variance of about ``dispersion``."""
+    return 1 / (o.dispersion * (1 - _share(o))), 1 / (o.dispersion * _share(o))
+
+
+def _beta_binomial(o: Values) -> Any:
+    a, b = _beta_shapes(o)
+    after = lgamma(o.y + a) + lgamma(o.size - o.y + b) - lgamma(o.size + a + b)
+    return _choose(o) + after - lgamma(a) - lgamma(b) + lgamma(a + b)
+
+
+class Error(NamedTuple):
+    """A family of errors. ``kind`` is what it applies to: counts, levels or shares."""
+
+    kind: str
+    logp: Callable[[Values], Any]
+    draw: Callable[[np.random.Generator, Values], Any]
+
+
+ERRORS = {
+    "lognormal": Error(
+        "count", _lognormal, lambda rng, o: _round_exp(o, rng.standard_normal(o.mean.shape))
+    ),
+    "student": Error(
+        "count", _student, lambda rng, o: _round_exp(o, rng.standard_t(4, o.mean.shape))
+    ),
+    "negative-binomial": Error("count", _negative_binomial, _draw_negative_binomial),
+    "continuous": Error("level", _continuous, _draw_continuous),
+    "binomial": Error(
+        "share", _binomial, lambda rng, o: 1.0 * rng.binomial(o.size.astype(int), _share(o))
+    ),
+    "beta-binomial": Error(
+        "share",
+        _beta_binomial,
+        lambda rng, o: 1.0 * rng.binomial(o.size.astype(int), rng.beta(*_beta_shapes(o))),
+    ),
+}
+
+
+def settings(observed: Observed, p: Values) -> dict[str, Any]:
+    """Return the parameters that an observation's error reads."""
+    if observed.error == "binomial":
+        return {}
+    if observed.error == "continuous":
+        name = observed.autocorrelation
+        return {"sigma": getattr(p, observed.sigma), "autocorrelation": name and getattr(p, name)}
+    if observed.dispersion:
+        return {"dispersion": getattr(p, observed.dispersion)}
+    return {"dispersion": expm1(getattr(p, observed.sigma) ** 2)}
+
+
+def previous(rows: int) -> np.ndarray:
+    """Return the index of each row's predecessor. The first row's counts for nothing."""
+    return np.maximum(np.arange(rows) - 1, 0)
+
+
+def columns(table: pd.DataFrame, y: Any = None) -> dict[str, Any]:
+    """Return what the errors read of each report; ``y`` replaces the reported counts."""
+    first, last = table["first"].to_numpy(float), table["last"].to_numpy(float)
+    y = table["count"].to_numpy(float) if y is None else y
+    return {
+        "y": y,
+        "size": table["size"].to_numpy(float),
+        "days": last - first + 1,
+        "gap": np.diff(last, prepend=-1e6),
+        "y_before": y[..., previous(len(table))],
+        "low": log(maximum(y - 0.5, 1e-30)),
+        "high": log(y + 0.5),
+    }
+
+
+def reports(
+    observed: Observed, table: pd.DataFrame, mean: Any, values: Mapping[str, Any], y: Any = None
+) -> Values:
+    """Gather what an error needs for a whole table, given each row's expectation."""
+    before = mean[..., previous(len(table))]
+    return Values(
+        columns(table, y), settings(observed, Values(values)), mean=mean, mean_before=before
+    )
+
+
+def expectation(
+    observed: Observed, table: pd.DataFrame, path: Any, values: Mapping[str, Any], weekday: int
+) -> Any:
+    """Sum a state's path over each report's steps. ``weekday`` is that of time zero."""
+    first, last = table["first"].to_numpy(int), table["last"].to_numpy(int)
+    times = np.arange(last.max() + 1)
+    if observed.lag:
+        at = minimum(maximum(last - values[observed.lag], 0.0), float(times[-1]))
+        hats = maximum(1 - abs(at[..., None] - times), 0.0)
+        return (hats * path[..., None, times]).sum(axis=-1) + FLOOR
+    path = path[..., times]
+    if observed.weekday:
+        path = path * values[f"weekday_{observed.series}"][..., (times + weekday) % 7]
+    if (first == last).all():
+        return path[..., last] + FLOOR
+    covers = (first <= times[:, None]) & (times[:, None] <= last)
+    return path @ covers.astype(float) + FLOOR

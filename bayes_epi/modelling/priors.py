@@ -1,0 +1,223 @@
+"""Prior distributions as plain data, which print, save, trace and convert to PyMC."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from math import inf, isfinite
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayes_epi.errors import InputError, nearest
+from bayes_epi.math import log, log1p
+
+
+class _Family(NamedTuple):
+    arguments: tuple[str, ...]
+    support: tuple[float, float]
+    logp: Callable[..., Any]  # up to a constant
+    cdf: Callable[..., Any]
+    ppf: Callable[..., Any]
+    pymc: Callable[..., tuple[str, dict[str, float]]]
+
+
+def _logit(x: Any) -> Any:
+    return log(x) - log1p(-x)
+
+
+_FAMILIES = {
+    "normal": _Family(
+        ("mu", "sigma"),
+        (-inf, inf),
+        lambda x, mu, s: -(((x - mu) / s) ** 2) / 2,
+        lambda x, mu, s: special.ndtr((x - mu) / s),
+        lambda q, mu, s: mu + s * special.ndtri(q),
+        lambda mu, s: ("Normal", {"mu": mu, "sigma": s}),
+    ),
+    "lognormal": _Family(
+        ("median", "sigma"),
+        (0, inf),
+        lambda x, m, s: -(((log(x) - log(m)) / s) ** 2) / 2 - log(x),
+        lambda x, m, s: special.ndtr(np.log(x / m) / s),
+        lambda q, m, s: m * np.exp(s * special.ndtri(q)),
+        lambda m, s: ("LogNormal", {"mu": np.log(m), "sigma": s}),
+    ),
+    "logitnormal": _Family(
+        ("median", "sigma"),
+        (0, 1),
+        lambda x, m, s: -(((_logit(x) - _logit(m)) / s) ** 2) / 2 - log(x) - log1p(-x),
+        lambda x, m, s: special.ndtr((special.logit(x) - special.logit(m)) / s),
+        lambda q, m, s: special.expit(special.logit(m) + s * special.ndtri(q)),
+        lambda m, s: ("LogitNormal", {"mu": special.logit(m), "sigma": s}),
+    ),
+    "halfnormal": _Family(
+        ("sigma",),
+        (0, inf),
+        lambda x, s: -((x / s) ** 2) / 2,
+        lambda x, s: 2 * special.ndtr(x / s) - 1,
+        lambda q, s: s * special.ndtri((1 + q) / 2),
+        lambda s: ("HalfNormal", {"sigma": s}),
+    ),
+    "exponential": _Family(
+        ("rate",),
+        (0, inf),
+        lambda x, rate: -rate * x,
+        lambda x, rate: -np.expm1(-rate * x),
+        lambda q, rate: -np.log1p(-q) / rate,
+        lambda rate: ("Exponential", {"lam": rate}),
+    ),
+    "gamma": _Family(
+        ("alpha", "beta"),
+        (0, inf),
+        lambda x, a, b: (a - 1) * log(x) - b * x,
+        lambda x, a, b: special.gammainc(a, b * x),
+        lambda q, a, b: special.gammaincinv(a, q) / b,
+        lambda a, b: ("Gamma", {"alpha": a, "beta": b}),
+    ),
+    "beta": _Family(
+        ("alpha", "beta"),
+        (0, 1),
+        lambda x, a, b: (a - 1) * log(x) + (b - 1) * log1p(-x),
+        lambda x, a, b: special.betainc(a, b, x),
+        lambda q, a, b: special.betaincinv(a, b, q),
+        lambda a, b: ("Beta", {"alpha": a, "beta": b}),
+    ),
+    "uniform": _Family(
+        (), (-inf, inf), lambda x: 0 * x, lambda x: x, lambda q: q, lambda: ("Uniform", {})
+    ),
+}
+
+
+def is_number(value: Any) -> bool:
+    """Whether a value is a finite real number, and not a boolean."""
+    return isinstance(value, Real) and not isinstance(value, bool) and isfinite(value)
+
+
+@dataclass(frozen=True, init=False)
+class Prior:
+    """A prior distribution, such as ``Prior("lognormal", median=3, sigma=0.5)``.
+
+    The families are ``normal(mu, sigma)``, ``lognormal(median, sigma)``,
+    ``logitnormal(median, sigma)``, ``halfnormal(sigma)``, ``exponential(rate)``,
+    ``gamma(alpha, beta)``, ``beta(alpha, beta)`` and ``uniform(lower, upper)``.
+    ``lower`` and ``upper`` truncate any of them.
+    """
+
+    family: str
+    arguments: tuple[float, ...]
+    lower: float
+    upper: float
+
+    def __init__(
+        self, family: str, *, lower: float = -inf, upper: float = inf, **arguments: float
+    ) -> None:
+        if not isinstance(family, str) or family not in _FAMILIES:
+            raise InputError(f"Unknown distribution {family!r}. {nearest(family, _FAMILIES)}")
+        names, support = _FAMILIES[family][:2]
+        for name in set(arguments) - set(names):
+            valid = (*names, "lower", "upper")
+            raise InputError(f"A {family} prior has no {name!r}. {nearest(name, valid)}")
+        for name in names:
+            value: Any = arguments.get(name)
+            if not is_number(value) or (name != "mu" and value <= 0):
+                kind = "number" if name == "mu" else "positive number"
+                raise InputError(f"A {family} prior needs a {kind} for {name!r}, not {value!r}.")
+        if "median" in names and arguments["median"] >= support[1]:
+            raise InputError(f"A {family} prior needs a median below 1: use a fraction.")
+        if not all(is_number(bound) or bound in (-inf, inf) for bound in (lower, upper)):
+            raise InputError("A prior's 'lower' and 'upper' must be numbers.")
+        lower, upper = float(max(lower, support[0])), float(min(upper, support[1]))
+        if family == "uniform" and not isfinite(upper - lower):
+            raise InputError("A uniform prior needs 'lower' and 'upper'.")
+        values = tuple(float(arguments[name]) for name in names)
+        vars(self).update(family=family, arguments=values, lower=lower, upper=upper)
+        if not (lower < upper and np.ptp(self._mass) > 1e-12):
+            raise InputError(f"The {family} prior has no mass between {lower:g} and {upper:g}.")
+
+    def __repr__(self) -> str:
+        shown = (f"{k}={v:.4g}" for k, v in self.to_dict().items() if k != "distribution")
+        return f"{self.family}({', '.join(shown)})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the prior as a configuration file gives it."""
+        family = _FAMILIES[self.family]
+        bounds = zip(("lower", "upper"), (self.lower, self.upper), family.support, strict=True)
+        return {
+            "distribution": self.family,
+            **dict(zip(family.arguments, self.arguments, strict=True)),
+            **{name: bound for name, bound, natural in bounds if bound != natural},
+        }
+
+    def cdf(self, x: Any) -> Any:
+        """Return the prior probability below ``x``."""
+        low, high = self._mass
+        return (self._untruncated(np.clip(x, self.lower, self.upper)) - low) / (high - low)
+
+    def quantile(self, q: Any) -> Any:
+        """Return the value with prior probability ``q`` below it."""
+        low, high = self._mass
+        return _FAMILIES[self.family].ppf(low + np.asarray(q) * (high - low), *self.arguments)
+
+    def _untruncated(self, x: Any) -> Any:
+        with np.errstate(divide="ignore"):
+            return _FAMILIES[self.family].cdf(np.asarray(x, dtype=float), *self.arguments)
+
+    @property
+    def _mass(self) -> Any:
+        return self._untruncated([self.lower, self.upper])
+
+    def _logp(self, x: Any, arguments: Any = None) -> Any:
+        return _FAMILIES[self.family].logp(x, *(arguments or self.arguments))
+
+    def _within(self, lower: float, upper: float) -> "Prior":
+        """Truncate at the limits of a parameter, on each side where the prior reaches past them."""
+        spec = self.to_dict()
+        if self.cdf(lower) > 1e-9:
+            spec["lower"] = lower
+        if 1 - self.cdf(upper) > 1e-9:
+            spec["upper"] = upper
+        return Prior(spec.pop("distribution"), **spec)
+
+    def _to_pymc(self, name: str) -> Any:
+        import pymc as pm
+
+        kind, arguments = _FAMILIES[self.family].pymc(*self.arguments)
+        bounds = {k: v for k, v in self.to_dict().items() if k in ("lower", "upper")}
+        if bounds and kind != "Uniform":
+            limits = {k: v for k in ("lower", "upper") if isfinite(v := getattr(self, k))}
+            return pm.Truncated(name, getattr(pm, kind).dist(**arguments), **limits)
+        return getattr(pm, kind)(name, **arguments, **bounds)
+
+
+_FROM_PYMC: dict[str, Callable[..., Prior]] = {
+    "normal": lambda mu, s: Prior("normal", mu=mu, sigma=s),
+    "truncated_normal": lambda mu, s, a, b: Prior("normal", mu=mu, sigma=s, lower=a, upper=b),
+    "lognormal": lambda mu, s: Prior("lognormal", median=np.exp(mu), sigma=s),
+    "logit_normal": lambda mu, s: Prior("logitnormal", median=special.expit(mu), sigma=s),
+    "halfnormal": lambda _, s: Prior("halfnormal", sigma=s),
+    "exponential": lambda scale: Prior("exponential", rate=1 / scale),
+    "gamma": lambda a, scale: Prior("gamma", alpha=a, beta=1 / scale),
+    "beta": lambda a, b: Prior("beta", alpha=a, beta=b),
+    "uniform": lambda a, b: Prior("uniform", lower=a, upper=b),
+}
+
+
+def as_prior(value: Any) -> Prior | float:
+    """Read a number, a `Prior`, its dictionary, or a PyMC ``.dist()`` of the same families."""
+    if isinstance(value, Prior):
+        return value
+    if is_number(value):
+        return float(value)
+    if isinstance(value, Mapping) and "distribution" in value:
+        spec = dict(value)
+        if "family" in spec:
+            raise InputError("A prior has no 'family'. Did you mean 'distribution'?")
+        return Prior(spec.pop("distribution"), **spec)
+    node = getattr(value, "owner", None)
+    if node and value.ndim == 0 and (convert := _FROM_PYMC.get(getattr(node.op, "name", ""))):
+        return convert(*(float(x.eval(mode="FAST_COMPILE")) for x in node.op.dist_params(node)))
+    raise InputError(
+        f"{value!r} is not a prior. Give a number, or a distribution such as "
+        f'{{distribution = "lognormal", median = 3, sigma = 0.5}}, out of {", ".join(_FAMILIES)}.'
+    )

@@ -1,0 +1,46 @@
+"""The paper's 35 regions, as it read them and as corrected."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayes_epi.data import Outbreak, Sources, Table, open_table
+
+REGIONS = pd.read_csv(Path(__file__).with_name("regions.csv"), index_col="region")
+NAMES = tuple(REGIONS.index)
+QUICK = ("New York City (only)", "California", "Sweden")
+NEW_YORK_CITY = "New York City (only)"
+
+# 21 % had antibodies by 20 April 2020 (section 4.1). The paper gives no sample size, and shoppers
+# are no random sample, so the survey is given the weight of a random sample of 1,000.
+SEROLOGY: dict[str, Any] = {
+    "series": "serology",
+    "date": "2020-04-20",
+    "tested": 1000,
+    "positive": 210,
+}
+
+
+@cache
+def _table(path: Path) -> Table:
+    return open_table(path)
+
+
+def load(
+    sources: Sources, region: str, *, corrected: bool = True, file: str | None = None
+) -> Outbreak:
+    """Read a region's deaths; ``file`` names a later vintage.
+
+    Uncorrected, as the tables imply: US rows without a population, such as "Unassigned", are
+    dropped, and the population is the sum of the county rows, which is too low.
+    """
+    row = REGIONS.loc[region]
+    selector = str(row["row_selector"])
+    if not corrected and "_US" in row["source_file"]:
+        selector += ";Population!=0"
+    table = _table(sources.path(file or str(row["source_file"])))
+    outbreak = table.select(selector, region=region)  # type: ignore[attr-defined]
+    return replace(outbreak, population=row["population_corrected" if corrected else "population"])

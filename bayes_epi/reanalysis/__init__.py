@@ -1,0 +1,1 @@
+"""The main job: replicate each paper, fit its generative model, and report."""

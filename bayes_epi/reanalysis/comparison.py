@@ -1,0 +1,75 @@
+"""Set each published number beside its replication."""
+
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi import registry
+from bayes_epi.data import DataUnavailable, Sources
+
+KEYS = ["table", "row", "column"]
+COLUMNS = ["paper", *KEYS, "published", "replicated", "verdict", "median", "lower", "upper", "data"]
+
+
+class Replicated(NamedTuple):
+    """One number of a paper, in its printed unit. ``data`` is "none" if it needs no data."""
+
+    table: str
+    row: str
+    column: str
+    value: Any
+    data: str = "real"
+
+
+def published(paper: str) -> pd.DataFrame:
+    """Return a paper's printed numbers, as text. ``reference`` is another implementation's."""
+    path = Path(registry.paper(paper).__file__).with_name("published.csv")
+    return pd.read_csv(path, dtype=str, keep_default_na=False)
+
+
+def verdict(printed: str, value: Any, unit: str) -> str:
+    """Match: within the printed rounding, 1 % or a day. Close: within 10 % or a week."""
+    if pd.isna(value):
+        return ""
+    if unit == "date":
+        gap, match, close = abs((pd.Timestamp(value) - pd.Timestamp(printed)).days), 1.0, 7.0
+    else:
+        number = abs(float(printed))
+        rounding = 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
+        gap = abs(float(value) - float(printed))
+        match, close = max(rounding, 0.01 * number) * (1 + 1e-9), 0.1 * number
+    return "match" if gap <= match else "close" if gap <= close else "differs"
+
+
+def spell(value: Any, unit: str) -> Any:
+    """Return a number as it is, and a date as text."""
+    if pd.isna(value):
+        return np.nan
+    return f"{pd.Timestamp(value):%Y-%m-%d}" if unit == "date" else float(f"{value:.8g}")
+
+
+def compare(paper: str, sources: Sources) -> tuple[pd.DataFrame, DataUnavailable | None]:
+    """Replicate a paper. Rows whose data cannot be had are marked, and the reason is returned."""
+    found, missing = {}, None
+    try:
+        for result in registry.paper(paper, "replicate").replicate(sources):
+            found[result[:3]] = result
+    except DataUnavailable as error:
+        missing = error
+    rows = []
+    for row in published(paper).to_dict("records"):
+        key = (row["table"], row["row"], row["column"])
+        result = found.get(key, Replicated(*key, np.nan, "unavailable")) if missing else found[key]
+        rows.append(
+            {
+                **row,
+                "paper": paper,
+                "replicated": spell(result.value, row["unit"]),
+                "verdict": verdict(row["published"], result.value, row["unit"]),
+                "data": result.data,
+            }
+        )
+    return pd.DataFrame(rows).reindex(columns=[*COLUMNS, "unit"]), missing

@@ -1,0 +1,90 @@
+"""What a paper's reanalysis is given: data, regions, and ways to fit."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayes_epi.data import Outbreak, Sources
+from bayes_epi.errors import InputError
+from bayes_epi.execution import Executor
+from bayes_epi.files import safe_name
+from bayes_epi.inference.batch import Member, SavedFits, fit_all
+from bayes_epi.inference.diagnostics import Diagnostics
+from bayes_epi.inference.pooling import PooledFit, bind
+from bayes_epi.inference.settings import Settings
+from bayes_epi.modelling.design import Design
+from bayes_epi.modelling.model import Model
+
+
+@dataclass
+class Run:
+    """One paper's part in a run.
+
+    ``regions`` are those to fit, and may be empty. ``quick`` asks for few variants and small
+    simulations. ``settings.seed`` may be None; ``seed`` never is. ``comparison`` holds the
+    published and replicated values.
+    """
+
+    paper: str
+    out: Path
+    sources: Sources
+    regions: Sequence[str]
+    quick: bool
+    settings: Settings
+    seed: int
+    executor: Executor
+    comparison: pd.DataFrame
+    diagnostics: list[dict[str, Any]] = field(default_factory=list)
+
+    def replicated(self, table: str, row: str, column: str) -> Any:
+        """Return the replicated value of a published number."""
+        return self.comparison.set_index(["table", "row", "column"])["replicated"][
+            table, row, column
+        ]
+
+    def fit(
+        self, jobs: Mapping[str, tuple[Model, Outbreak | Design]], variant: str = ""
+    ) -> SavedFits:
+        """Fit each job on all cores. A paper's main fits, one a region, have no ``variant``."""
+        members = {
+            name: (model._observing(data.tables), data)
+            if isinstance(data, Design)
+            else model._bind(data)
+            for name, (model, data) in jobs.items()
+        }
+        return self._fit(members, variant, pooled=False)
+
+    def pool(self, jobs: Mapping[str, tuple[Model, Outbreak]], variant: str) -> PooledFit:
+        """Fit the jobs jointly."""
+        members = dict(zip(jobs, bind(list(jobs.values())), strict=True))
+        return PooledFit(self._fit(members, variant, pooled=True))
+
+    def _fit(self, members: Mapping[str, Member], variant: str, pooled: bool) -> SavedFits:
+        folder = self.out / self.paper
+        folder = folder / "variants" / safe_name(variant) if variant else folder
+        label = f"{self.paper}: {variant or 'fitting'}"
+        fits, failures = fit_all(
+            members, folder, self.settings, self.executor, pooled=pooled, label=label
+        )
+        for name, reason in failures.items():
+            raise InputError(f"{self.paper}, {name}: {reason}")
+        for name in list(fits)[: 1 if pooled else None]:
+            found = Diagnostics(**json.loads(fits.attribute(name, "diagnostics")))
+            self.diagnostics.append(
+                {
+                    "paper": self.paper,
+                    "variant": variant,
+                    "region": f"{len(fits)} regions" if pooled else name,
+                    "data": fits.attribute(name, "data"),
+                    "rhat_max": found.rhat_max,
+                    "ess_min": round(found.ess_min, 1),
+                    "divergences": found.divergences,
+                    "converged": found.converged,
+                    "seconds": round(json.loads(fits.attribute(name, "sampler"))["seconds"], 2),
+                }
+            )
+        return fits

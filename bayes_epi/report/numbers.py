@@ -1,0 +1,27 @@
+"""Numbers as a reader wants them: significant figures, and intervals that say what they are."""
+
+from typing import Any
+
+import numpy as np
+
+
+def figures(value: float, digits: int = 3) -> str:
+    """Return a number to so many significant figures, with no exponent unless it is extreme."""
+    if not np.isfinite(value):
+        return "–"
+    if value == 0 or not 1e-6 <= abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.{max(digits - 1 - int(np.floor(np.log10(abs(rounded)))), 0)}f}"
+
+
+def central(draws: Any) -> tuple[float, float, float]:
+    """Return the median and the ends of the central 90 % interval."""
+    median, lower, upper = np.quantile(np.asarray(draws), [0.5, 0.05, 0.95])
+    return float(median), float(lower), float(upper)
+
+
+def interval(draws: Any, digits: int = 3) -> str:
+    """Return "median (lower to upper)" for the central 90 %."""
+    median, lower, upper = (figures(value, digits) for value in central(draws))
+    return f"{median} ({lower} to {upper})"
