@@ -1,0 +1,87 @@
+"""The US COVID-19 Forecast Hub's layout: 23 quantiles of weeks that end on Saturday."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_epi.data import Outbreak
+from bayes_epi.errors import InputError
+
+QUANTILES = (0.01, 0.025, *(round(0.05 * k, 2) for k in range(1, 20)), 0.975, 0.99)
+NOUNS = {"deaths": "death", "cases": "case"}
+WEEK = pd.Timedelta(days=7)
+_CODES = """01 Alabama,02 Alaska,04 Arizona,05 Arkansas,06 California,08 Colorado,09 Connecticut
+10 Delaware,11 District of Columbia,12 Florida,13 Georgia,15 Hawaii,16 Idaho,17 Illinois,18 Indiana
+19 Iowa,20 Kansas,21 Kentucky,22 Louisiana,23 Maine,24 Maryland,25 Massachusetts,26 Michigan
+27 Minnesota,28 Mississippi,29 Missouri,30 Montana,31 Nebraska,32 Nevada,33 New Hampshire
+34 New Jersey,35 New Mexico,36 New York,37 North Carolina,38 North Dakota,39 Ohio,40 Oklahoma
+41 Oregon,42 Pennsylvania,44 Rhode Island,45 South Carolina,46 South Dakota,47 Tennessee,48 Texas
+49 Utah,50 Vermont,51 Virginia,53 Washington,54 West Virginia,55 Wisconsin,56 Wyoming
+60 American Samoa,66 Guam,69 Northern Mariana Islands,72 Puerto Rico,78 Virgin Islands
+US United States"""
+FIPS = {entry[3:]: entry[:2] for entry in _CODES.replace("\n", ",").split(",")}
+STATES = [name for name, code in FIPS.items() if code < "60" and code != "11"]
+
+
+def location(outbreak: Outbreak) -> str:
+    """Return a US state's FIPS code, and any other region's name."""
+    country = outbreak.region == "Georgia" and (outbreak.population or np.inf) < 7e6
+    return outbreak.region if country else FIPS.get(outbreak.region, outbreak.region)
+
+
+def first_saturday(origin: pd.Timestamp) -> pd.Timestamp:
+    """Return the end of "1 wk ahead": this week from a Sunday or Monday, and otherwise the next."""
+    return origin + pd.Timedelta(days=5 + (-origin.weekday()) % 7)
+
+
+def table(
+    outbreak: Outbreak, origin: pd.Timestamp, weekly: xr.Dataset, cumulative: xr.Dataset
+) -> pd.DataFrame:
+    """Lay out quantiles of weekly and cumulative counts. Each median is also a point forecast."""
+    ends, first = weekly.indexes["date"], first_saturday(origin)
+    if not len(cumulative):
+        raise InputError("The Hub's layout holds counts such as deaths, and this fit has none.")
+    if (ends.weekday != 5).any():
+        raise InputError(
+            f"The Hub's weeks end on Saturday, and this model's on {ends[0]:%A}. "
+            "Leave out --format hub."
+        )
+    if not (ends >= first).any():
+        days = (first - origin).days + 1
+        raise InputError(
+            f"The Hub's first week ends on {first:%Y-%m-%d}: pass --days {days} or more."
+        )
+    rows: list[tuple[Any, ...]] = []
+    for series in map(str, cumulative):
+        for kind, data in (("inc", weekly), ("cum", cumulative))[: 1 if series == "cases" else 2]:
+            for end in ends[ends >= first]:
+                target = f"{(end - first) // WEEK + 1} wk ahead {kind} {NOUNS.get(series, series)}"
+                values = dict(zip(QUANTILES, data[series].sel(date=end).values, strict=True))
+                key = f"{origin:%Y-%m-%d}", target, f"{end:%Y-%m-%d}"
+                key += location(outbreak), outbreak.region  # type: ignore[assignment]
+                rows += [(*key, "quantile", *pair) for pair in values.items()]
+                rows.append((*key, "point", np.nan, values[0.5]))
+    names = "forecast_date target target_end_date location location_name type quantile value"
+    return pd.DataFrame(rows, columns=names.split())
+
+
+def read(path: Path | str) -> pd.DataFrame:
+    """Read a file in the Hub's layout."""
+    needed = ["forecast_date", "target", "target_end_date", "location", "quantile", "value"]
+    try:
+        rows = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
+        if missing := [name for name in needed if name not in rows]:
+            raise ValueError(f"it has no column {missing[0]!r}")
+        rows = rows[~rows["quantile"].isin(["", "NA", "NaN", "nan"])]
+        for name in ("forecast_date", "target_end_date"):
+            rows[name] = pd.to_datetime(rows[name], format="%Y-%m-%d").dt.strftime("%Y-%m-%d")
+        rows["location"] = rows["location"].str.replace(r"^(\d)$", r"0\1", regex=True)
+        return rows.astype({"quantile": float, "value": float})
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except ValueError as error:
+        reason = str(error).splitlines()[0].rstrip(".")
+        raise InputError(f"{path} is not in the Forecast Hub's layout: {reason}.") from None
