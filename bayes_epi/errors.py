@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A file, option or setting that cannot be used. The message says what to change."""
 
 
+class DataUnavailable(Exception):
+    """A data file is not on this machine and could not be downloaded."""
+
+
 def nearest(name: str, valid: Iterable[str]) -> str:
     """Return a sentence that offers the valid names closest to a misspelt one."""
     names = {option.casefold(): option for option in valid}

@@ -7,15 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayes_epi.errors import InputError, nearest
+from bayes_epi.errors import DataUnavailable, InputError, nearest
 
 MANIFEST = Path(__file__).with_name("manifest.csv")
 TIMEOUT = (3, 10)
 """Seconds to wait for a connection, and for each piece of the answer."""
-
-
-class DataUnavailable(Exception):
-    """A data file is not on this machine and could not be downloaded."""
 
 
 class Sources:

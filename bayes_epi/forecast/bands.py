@@ -1,15 +1,15 @@
 """Uncertainty bands for any path of any model, from its prior or from a fit."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import special
 
 from bayes_epi.errors import InputError, nearest
-from bayes_epi.forecast.projection import Arrays, Scenario, run
+from bayes_epi.forecast.projection import Scenario, run, spread_out
 from bayes_epi.forecast.simulation import example_design, prior_draws
 from bayes_epi.modelling.model import Model
 
@@ -17,31 +17,30 @@ if TYPE_CHECKING:
     from bayes_epi.inference.fit import Fit
 
 LEVELS = (33, 66, 90)
-STATE = "state today"
 
 
 def groups(source: "Fit | Model") -> dict[str, list[str]]:
-    """Return the groups that `bands` can vary, each with its unknowns.
-
-    For a fit, what has happened so far is one more group. It holds the parameters of the start.
-    """
+    """Return the groups that `bands` can vary, each with its parameters and walks."""
     model = example_design(source)[0] if isinstance(source, Model) else source.model
-    found: dict[str, list[str]] = {} if isinstance(source, Model) else {STATE: []}
-    for name, group in [
-        *((p.name, p.group) for p in model._free),
-        *((walk.key, walk.group) for walk in model.walks),
-    ]:
-        if isinstance(source, Model) or group not in ("start", "measurement"):
-            found.setdefault(group, []).append(name)
+    found: dict[str, list[str]] = {}
+    for part in [*model._free, *model.walks]:
+        if part.group != "measurement":  # the bands are those of the latent epidemic
+            found.setdefault(part.group, []).append(part.name)
     return found
 
 
-def _central(draws: Mapping[str, np.ndarray]) -> Arrays:
-    """Return the draw nearest to all the medians. Unlike the medians, it fits the data."""
-    columns = np.column_stack(list(draws.values()))
-    ranks = columns.argsort(axis=0).argsort(axis=0) / len(columns)
-    nearest_draw = ((ranks - 0.5) ** 2).sum(axis=1).argmin()
-    return {name: value[[nearest_draw] * len(value)] for name, value in draws.items()}
+def _scores(values: np.ndarray) -> np.ndarray:
+    """Return the normal score of each row's rank, column by column."""
+    return special.ndtri((values.argsort(axis=0).argsort(axis=0) + 0.5) / len(values))
+
+
+def _explained(path: np.ndarray, causes: np.ndarray) -> np.ndarray:
+    """Return the part of a path that some causes explain, by regression on normal scores."""
+    x = _scores(causes)
+    terms = np.column_stack([np.ones(len(x)), x, x**2])
+    fitted = terms @ np.linalg.lstsq(terms, _scores(path), rcond=None)[0]
+    ranks = np.clip(special.ndtr(fitted) * len(x), 0, len(x) - 1).astype(int)
+    return np.take_along_axis(np.sort(path, axis=0), ranks, axis=0)
 
 
 def project(
@@ -58,33 +57,34 @@ def project(
         raise InputError("days must not be negative, and draws must be positive.")
     if vary is not None and vary not in (valid := groups(source)):
         raise InputError(f"Unknown group {vary!r}. {nearest(vary, valid)}")
-    restart = history = None
+    varied = groups(source)[vary] if vary else None
     if isinstance(source, Model):
         model, design = example_design(source)
-        days, design = days or model.example.days, replace(design, steps=0)
+        days, design, status = days or model.example.days, replace(design, steps=0), "Prior"
+        held = [p for p in model._free if varied and p.name not in varied]
         rng = np.random.default_rng(seed)
-        varied = {p.name for p in model._free} if vary is None else groups(source)[vary]
-        held = {p.name: p.prior.quantile(0.5) for p in model._free if p.name not in varied}
-        sample = prior_draws(model, design, draws, rng, held)
-        status = "Prior"
+        sample = prior_draws(
+            model, design, draws, rng, {p.name: p.prior.quantile(0.5) for p in held}
+        )
+        still = varied and not any(walk.name in varied for walk in model.walks)
     else:
         model, design, status = source.model, source._design, source.status
         rng = np.random.default_rng(source.seed if seed is None else seed)
-        sample = source._draws(draws)
-        if vary is not None:
-            central = _central(sample)
-            past = run(model, design, sample if vary == STATE else central, design.steps)
-            restart = {name: path[:, -1] for name, path in past[0].items()}
-            history = {**past[0], **past[1]}
-            sample = {**central, **{name: sample[name] for name in groups(source)[vary]}}
+        sample, still = source._draws(draws), False
     steps = design.steps - (-days // design.period)
-    moving = vary is None or any(walk.group == vary for walk in model.walks)
-    states, paths = run(
-        model, design, sample, steps, scenario, rng if moving else None, restart=restart
-    )
+    if not still:
+        for walk in model.walks:
+            sample[walk.key] = walk.extend(spread_out(model, design, sample), steps, rng)[:, 1:]
+    states, paths = run(model, design, sample, steps, scenario)
     arrays = {**states, **paths}
-    for name, path in (history or {}).items():
-        arrays[name][:, : design.steps] = path[:, :-1]
+    if varied and not isinstance(source, Model):
+        causes = [sample[name] for name in varied if name in sample]
+        for walk in [walk for walk in model.walks if walk.name in varied]:
+            knots = sample[walk.key][:, max(walk.knots(design.steps) - 3, 0) :]
+            causes += [
+                part.mean(axis=1) for part in np.array_split(knots, min(8, knots.shape[1]), 1)
+            ]
+        arrays = {name: _explained(path, np.column_stack(causes)) for name, path in arrays.items()}
     return xr.Dataset(
         {name: (("draw", "date"), value) for name, value in arrays.items()},
         coords={"date": design.dates(range(steps + 1))},
@@ -128,9 +128,8 @@ def bands(
         The name of a scenario, or a list of changes such as ``{"day": 7, "contact": 0.7}``.
     vary
         One group of parameters to vary. Under the prior the rest are held at their medians.
-        Under a fit they, and the epidemic so far, are held at one central draw, because
-        parameters that trade off cannot move alone and still fit the past. The group
-        ``"state today"`` varies the epidemic so far instead.
+        Under a fit, parameters that trade off cannot move alone and still fit the data. So the
+        rest are held at what the posterior expects of them given the group, by regression.
     draws, seed
         With the same values, scenarios share their draws. A fit's own seed is the default.
     """

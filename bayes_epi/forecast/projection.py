@@ -33,6 +33,13 @@ def known_values(model: Model, design: Design, draws: Mapping[str, Any]) -> dict
     return model._complete({**design.constants, **model._fixed, **draws})
 
 
+def spread_out(model: Model, design: Design, draws: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `known_values` with a row for each draw, even of those that are fixed."""
+    count = max((len(value) for value in draws.values()), default=1)
+    values = known_values(model, design, draws)
+    return {name: np.broadcast_to(v, (count, *np.shape(v)[1:])) for name, v in values.items()}
+
+
 def as_columns(values: Mapping[str, Any]) -> dict[str, Any]:
     """Give each scalar's draws a further axis, so that they broadcast against paths."""
     return {name: v[:, None] if np.ndim(v) == 1 else v for name, v in values.items()}
@@ -46,19 +53,16 @@ def run(
     steps: int,
     scenario: Scenario = None,
     rng: np.random.Generator | None = None,
-    *,
-    restart: Mapping[str, np.ndarray] | None = None,
 ) -> tuple[Arrays, Arrays]:
     """Return the states and the model's paths, each shaped (draw, time 0 to ``steps``).
 
     ``draws`` has one row per draw. ``rng`` moves any walk beyond its fitted knots; the same seed
-    gives every scenario the same moves. ``restart`` replaces the state on the last day of data.
+    gives every scenario the same moves.
     """
-    count = max((len(value) for value in draws.values()), default=1)
-    fitted = known_values(model, design, draws)
-    fitted = {k: np.broadcast_to(v, (count, *np.shape(v)[1:])) for k, v in fitted.items()}
+    fitted = spread_out(model, design, draws)
+    count = len(fitted["population"])
     walks = {w.name: w.path(w.extend(fitted, steps, rng), steps) for w in model.walks}
-    timeline: dict[int, dict[str, Any]] = {0: {}, **({design.steps: {}} if restart else {})}
+    timeline: dict[int, dict[str, Any]] = {0: {}}
     for change in changes_of(model, scenario):
         day = change.when
         time = design.time(day) if isinstance(day, date) else design.steps + day // design.period
@@ -81,7 +85,6 @@ def run(
             held = changed[name][:, None] if name in changed else path[:, start : end + 1]
             values[name] = np.broadcast_to(held, (count, end - start + 1))
         state = {name: path[:, start] for name, path in states.items()} or None
-        state = dict(restart) if restart and start == design.steps else state
         x = model.dynamics.simulate(values, end - start, state=state, start=start)
         p = Values(as_columns(values), t=np.arange(start, end + 1))
         for whole, part in ((states, x), (paths, model.paths(Values(x), p) if model.paths else x)):

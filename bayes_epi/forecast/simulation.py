@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_epi.data import Outbreak
 from bayes_epi.data.outbreak import STOCKS
 from bayes_epi.errors import InputError, nearest
-from bayes_epi.forecast.projection import Arrays, known_values, reports, run
+from bayes_epi.forecast.projection import Arrays, known_values, reports, run, spread_out
 from bayes_epi.modelling.design import Design, table_of
 from bayes_epi.modelling.errors import ERRORS, weekday_multipliers
 from bayes_epi.modelling.model import Model
@@ -49,13 +49,8 @@ def prior_draws(
         if o.weekday:
             multipliers = weekday_multipliers(rng.standard_normal((6, count)), o.weekday)
             draws[f"weekday_{o.series}"] = np.stack(multipliers, axis=-1)
-    values = {
-        k: v * np.ones(count)
-        for k, v in known_values(model, design, draws).items()
-        if np.ndim(v) < 2
-    }
     for walk in model.walks:
-        draws[walk.key] = walk.extend(values, design.steps, rng)[:, 1:]
+        draws[walk.key] = walk.extend(spread_out(model, design, draws), design.steps, rng)[:, 1:]
     return draws
 
 

@@ -7,13 +7,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import h5py
+import pandas as pd
 
 from bayes_epi.errors import InputError
 from bayes_epi.execution import Executor
 from bayes_epi.files import atomic, safe_name
 from bayes_epi.inference import record
+from bayes_epi.inference.diagnostics import Diagnostics
 from bayes_epi.inference.fit import Fit, fit, open_fit
 from bayes_epi.inference.pooling import sample_pooled
 from bayes_epi.inference.settings import Settings
@@ -46,12 +49,35 @@ class SavedFits(Mapping[str, Fit]):
         """Read one attribute of a fit, without its draws."""
         return _attribute(self.paths[name], key)
 
+    def convergence(self, name: str) -> dict[str, Any]:
+        """Return a fit's row of a table of diagnostics."""
+        found = Diagnostics(**json.loads(self.attribute(name, "diagnostics")))
+        return {
+            "region": name,
+            "data": self.attribute(name, "data"),
+            "rhat_max": found.rhat_max,
+            "ess_min": round(found.ess_min, 1),
+            "divergences": found.divergences,
+            "converged": found.converged,
+            "seconds": round(json.loads(self.attribute(name, "sampler"))["seconds"], 2),
+        }
+
+    def checks(self, part: str) -> pd.DataFrame:
+        """Return one part of every fit's `digest`, as one table with a ``region`` column."""
+        return pd.DataFrame(
+            {"region": name, **row}
+            for name in self
+            for row in json.loads(self.attribute(name, "checks"))[part]
+        )
+
 
 @dataclass(frozen=True)
 class _Task:
     members: Sequence[Member]
     settings: Settings
     key: str
+    summaries: bool
+    pages: bool
 
 
 @cache
@@ -78,8 +104,11 @@ def _attribute(path: Path, key: str) -> str:
         return ""
 
 
-def _work(task: _Task) -> list[bytes] | InputError:
-    """Fit, and return the bytes of each region's file."""
+def _work(task: _Task) -> list[dict[str, bytes]] | InputError:
+    """Fit, and return the bytes of each region's files by suffix."""
+    from bayes_epi.report.charts import save
+    from bayes_epi.report.summary import digest
+
     files = []
     try:
         pooled = len(task.members) > 1
@@ -90,8 +119,13 @@ def _work(task: _Task) -> list[bytes] | InputError:
                 else [fit(*task.members[0], task.settings)]
             ):
                 result._tree.attrs["task"] = task.key
-                result.save(path := Path(folder) / "fit.nc")
-                files.append(path.read_bytes())
+                if task.summaries:
+                    result._tree.attrs["checks"] = json.dumps(digest(result))
+                if task.pages:
+                    save(result.plot(), Path(folder) / "fit.png")
+                result.save(Path(folder) / "fit.nc")  # last, because it marks the task as done
+                made = sorted(Path(folder).iterdir(), reverse=True)
+                files.append({path.suffix: path.read_bytes() for path in made})
     except InputError as error:
         return error
     return files
@@ -104,6 +138,8 @@ def fit_all(
     executor: Executor,
     *,
     pooled: bool = False,
+    summaries: bool = True,
+    pages: bool = False,
     label: str = "Fitting",
 ) -> tuple[SavedFits, dict[str, str]]:
     """Fit each member, or all jointly, into ``folder``. Return the fits, and why any failed.
@@ -125,7 +161,13 @@ def fit_all(
     ]
     seeded, cores = settings.seeded(), executor.workers if len(todo) == 1 else 1
     tasks = (
-        _Task([members[name] for name in job], replace(seeded.for_task(*job), cores=cores), key)
+        _Task(
+            [members[name] for name in job],
+            replace(seeded.for_task(*job), cores=cores),
+            key,
+            summaries,
+            pages,
+        )
         for job, key in todo
     )
     failures = {}
@@ -135,6 +177,7 @@ def fit_all(
                 failures[name] = str(result)
                 del paths[name]
             else:
-                with atomic(paths[name]) as draft:
-                    draft.write_bytes(result[i])
+                for suffix, content in result[i].items():
+                    with atomic(paths[name].with_suffix(suffix)) as draft:
+                        draft.write_bytes(content)
     return SavedFits(paths, {name: members[name][0] for name in paths}), failures

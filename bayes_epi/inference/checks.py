@@ -144,6 +144,8 @@ def misfit(fit: "Fit") -> list[str]:
 def warnings(fit: "Fit") -> list[str]:
     """Return every reason to distrust a fit."""
     found = [] if fit.converged else [str(fit.diagnostics)]
+    if not fit._declared:
+        return found
     moved = identification(fit)["moved"]
     far = [f"{name} by {shift:+.1f}" for name, shift in moved.items() if abs(shift) > CONFLICT]
     if far:

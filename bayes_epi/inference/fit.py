@@ -106,6 +106,8 @@ class Fit:
         """Return a page of plots: the fit to the data, the paths, and each prior and posterior."""
         from bayes_epi.report.fit_page import plot
 
+        if not self._declared:
+            raise InputError("This paper mode has no page of plots: give fit.idata to ArviZ.")
         return plot(self)
 
     def forecast(
@@ -123,6 +125,11 @@ class Fit:
         """Write a NetCDF file that `open_fit` and ``arviz.from_netcdf`` open."""
         record.write(self._tree, path)
 
+    @property
+    def _declared(self) -> bool:
+        """Whether the fit is of a declared model. A handwritten one has only its posterior."""
+        return "log_likelihood" in self._tree.children
+
     def _stored(self, name: str) -> Any:
         return json.loads(self._tree.attrs[name])
 
@@ -139,6 +146,8 @@ class Fit:
 
     def _draws(self, count: int | None = None) -> dict[str, np.ndarray]:
         """Return the unknowns, evenly thinned to at most ``count`` draws."""
+        if not self._declared:
+            raise InputError("This paper mode cannot be projected: fit the generative model.")
         total = self.diagnostics.draws
         kept = np.linspace(0, total - 1, min(count or total, total)).round().astype(int)
         return {name: self._flat(name)[kept] for name in self.model._unknowns}

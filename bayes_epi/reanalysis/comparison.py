@@ -1,5 +1,6 @@
 """Set each published number beside its replication."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,6 +10,8 @@ import pandas as pd
 
 from bayes_epi import registry
 from bayes_epi.data import DataUnavailable, Sources
+from bayes_epi.files import writable, write_csv
+from bayes_epi.terminal import say
 
 KEYS = ["table", "row", "column"]
 COLUMNS = ["paper", *KEYS, "published", "replicated", "verdict", "median", "lower", "upper", "data"]
@@ -73,3 +76,44 @@ def compare(paper: str, sources: Sources) -> tuple[pd.DataFrame, DataUnavailable
             }
         )
     return pd.DataFrame(rows).reindex(columns=[*COLUMNS, "unit"]), missing
+
+
+def chosen_papers(names: Sequence[str]) -> list[str]:
+    """Check the names of papers; none means all."""
+    for name in names:
+        registry.paper(name)
+    return list(dict.fromkeys(names)) or registry.paper_names()
+
+
+def tally(comparison: pd.DataFrame) -> str:
+    """Say how many of a paper's printed numbers were reproduced."""
+    counts = comparison["verdict"].value_counts()
+    match, close, differ = (int(counts.get(name, 0)) for name in ("match", "close", "differs"))
+    lacking = int((comparison["data"] == "unavailable").sum())
+    if lacking == len(comparison):
+        return f"None of the {lacking} printed numbers could be computed without the data."
+    rest = f"; {lacking} need data that is unavailable" if lacking else ""
+    return (
+        f"Of {len(comparison)} printed numbers, {match} match, {close} are close and "
+        f"{differ} differ{rest}."
+    )
+
+
+def write(comparisons: Sequence[pd.DataFrame], out: Path) -> None:
+    """Write ``comparison.csv``."""
+    write_csv(pd.concat(comparisons)[COLUMNS], out / "comparison.csv")
+
+
+def replicate(papers: Sequence[str], sources: Sources, out: Path) -> None:
+    """Compute the point estimates alone."""
+    papers, tables, reasons = chosen_papers(papers), [], []
+    writable(out)
+    for paper in papers:
+        table, missing = compare(paper, sources)
+        print(f"{paper}: {tally(table)}")
+        tables.append(table)
+        reasons += [missing] if missing else []
+    write(tables, out)
+    if reasons:
+        say(f"Some real data is unavailable. {reasons[0]}")
+    print(f"Wrote {out / 'comparison.csv'}.")

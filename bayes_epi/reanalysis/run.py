@@ -1,6 +1,5 @@
 """What a paper's reanalysis is given: data, regions, and ways to fit."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,7 +12,6 @@ from bayes_epi.errors import InputError
 from bayes_epi.execution import Executor
 from bayes_epi.files import safe_name
 from bayes_epi.inference.batch import Member, SavedFits, fit_all
-from bayes_epi.inference.diagnostics import Diagnostics
 from bayes_epi.inference.pooling import PooledFit, bind
 from bayes_epi.inference.settings import Settings
 from bayes_epi.modelling.design import Design
@@ -39,6 +37,7 @@ class Run:
     executor: Executor
     comparison: pd.DataFrame
     diagnostics: list[dict[str, Any]] = field(default_factory=list)
+    main: list[SavedFits] = field(default_factory=list)
 
     def replicated(self, table: str, row: str, column: str) -> Any:
         """Return the replicated value of a published number."""
@@ -68,23 +67,19 @@ class Run:
         folder = folder / "variants" / safe_name(variant) if variant else folder
         label = f"{self.paper}: {variant or 'fitting'}"
         fits, failures = fit_all(
-            members, folder, self.settings, self.executor, pooled=pooled, label=label
+            members,
+            folder,
+            self.settings,
+            self.executor,
+            pooled=pooled,
+            summaries=not variant,
+            label=label,
         )
         for name, reason in failures.items():
             raise InputError(f"{self.paper}, {name}: {reason}")
         for name in list(fits)[: 1 if pooled else None]:
-            found = Diagnostics(**json.loads(fits.attribute(name, "diagnostics")))
-            self.diagnostics.append(
-                {
-                    "paper": self.paper,
-                    "variant": variant,
-                    "region": f"{len(fits)} regions" if pooled else name,
-                    "data": fits.attribute(name, "data"),
-                    "rhat_max": found.rhat_max,
-                    "ess_min": round(found.ess_min, 1),
-                    "divergences": found.divergences,
-                    "converged": found.converged,
-                    "seconds": round(json.loads(fits.attribute(name, "sampler"))["seconds"], 2),
-                }
-            )
+            row = {"paper": self.paper, "variant": variant, **fits.convergence(name)}
+            self.diagnostics.append({**row, "region": f"{len(fits)} regions"} if pooled else row)
+        if not variant:
+            self.main.append(fits)
         return fits

@@ -1,7 +1,7 @@
 """A fit as a table and in plain words."""
 
 from textwrap import fill
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -24,13 +24,26 @@ def table(fit: "Fit") -> pd.DataFrame:
     draws = np.stack([fit._tree["posterior"][name].values for name in names])
     result["mean"], result["sd"] = draws.mean(axis=(1, 2)), draws.std(axis=(1, 2), ddof=1)
     result["r_hat"], result["ess_bulk"], result["ess_tail"] = mixing(draws)
-    result = result.join(checks.identification(fit).rename(columns={"label": "identification"}))
-    result = result.join(checks.sensitivity(fit).add_suffix("_sensitivity"))
+    if fit._declared:
+        labels = checks.identification(fit).rename(columns={"label": "identification"})
+        result = result.join([labels, checks.sensitivity(fit).add_suffix("_sensitivity")])
     return result.assign(status=fit.status) if fit.status else result
 
 
-def describe(fit: "Fit") -> str:
+def digest(fit: "Fit") -> dict[str, list[Any]]:
+    """Return the summary and the checks as rows, for tables that cover many fits."""
+    pairs = [f"{a} with {b} ({r:+.2f})" for a, b, r in checks.trade_offs(fit)[:3]]
+    return {
+        "parameters": table(fit).reset_index().to_dict("records"),
+        "series": checks.predictive(fit).reset_index(names="series").to_dict("records"),
+        "remarks": [{"trade_offs": ", ".join(pairs), "warnings": " ".join(fit.warnings)}],
+    }
+
+
+def describe(fit: "Fit", notes: bool = True) -> str:
     """Return a summary for a person to read."""
+    if not fit._declared:
+        return f"{fit.diagnostics}\n{table(fit).to_string(float_format=figures)}"
     model, design, rows = fit.model, fit._design, table(fit)
     units = {p.name: p.unit for p in model.parameters}
     cells = [("", "median (central 90 %)", "unit", "")]
@@ -56,8 +69,13 @@ def describe(fit: "Fit") -> str:
         if np.isfinite(lag := row["autocorrelation"]):
             remark += f"; successive residuals have a correlation of {figures(lag, 2)}"
         remarks.append(remark + ".")
-    remarks += [f"Note: {note}" for note in fit.notes]
-    remarks += [f"Warning: {warning}" for warning in fit.warnings]
+    if notes:
+        remarks += [f"Note: {note}" for note in fit.notes]
+        remarks += [f"Warning: {warning}" for warning in fit.warnings]
+    elif fit.notes:
+        remarks.append(
+            f"{len(fit.notes)} notes on the data and its repairs are stored with the fit."
+        )
     data = " (SIMULATED DATA)" if fit.outbreak.simulated else ""
     data += ", pooled with other regions" * ("common" in fit._tree.children)
     return "\n".join(

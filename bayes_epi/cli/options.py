@@ -1,0 +1,139 @@
+"""Options that several commands share. Each group reaches a command as one argument."""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bayes_epi.errors import InputError
+from bayes_epi.inference.settings import Settings
+
+if TYPE_CHECKING:
+    from bayes_epi.data import Outbreak, Table
+
+PATH = click.Path(path_type=Path)
+Command = Callable[..., Any]
+
+
+def _group(name: str, convert: Command, *options: click.Option) -> Callable[[Command], Command]:
+    """Return a decorator that adds options, and passes ``convert(**their values)`` as ``name``."""
+
+    def decorate(function: Command) -> Command:
+        @wraps(function)
+        def gathered(**values: Any) -> Any:
+            own = {key: values.pop(key) for key in {str(option.name) for option in options}}
+            return function(**values, **{name: convert(**own)})
+
+        vars(gathered).setdefault("__click_params__", []).extend(reversed(options))
+        return gathered
+
+    return decorate
+
+
+def _reading(column: tuple[str, ...], daily: bool, cumulative: bool, **rest: Any) -> dict[str, Any]:
+    for pair in column:
+        if "=" not in pair:
+            raise InputError(f"--column takes SERIES=NAME, such as deaths=Tote, not {pair!r}.")
+    if daily and cumulative:
+        raise InputError("Pass --daily or --cumulative, not both.")
+    counts = "daily" if daily else "cumulative" if cumulative else None
+    return {**rest, "columns": dict(pair.split("=", 1) for pair in column), "counts": counts}
+
+
+# The keyword arguments of `open_table`.
+reading = _group(
+    "reading",
+    _reading,
+    click.Option(["--column"], multiple=True, metavar="SERIES=NAME", help="Name a column."),
+    click.Option(["--daily"], is_flag=True, help="The counts are new ones."),
+    click.Option(["--cumulative"], is_flag=True, help="The counts are running totals."),
+    click.Option(["--series"], help="What a JHU file or a line list counts, such as deaths."),
+    click.Option(["--line-list"], is_flag=True, help="Each row is one case."),
+    click.Option(["--date-format"], help="A strptime format, such as %d/%m/%Y."),
+    click.Option(["--year"], type=int, help="The first year, where dates have none."),
+    click.Option(["--decimal"], type=click.Choice([".", ","]), help="The decimal mark."),
+    click.Option(
+        ["--backlog"],
+        type=click.Choice(["keep", "mask", "spread"]),
+        default="keep",
+        help="Keep a backlog, leave it out, or spread it over earlier days.",
+    ),
+)
+
+# The keyword arguments of `select`.
+selecting = _group(
+    "selecting",
+    dict,
+    click.Option(["--region", "regions"], multiple=True, help="A region; may be repeated."),
+    click.Option(["--all-regions"], is_flag=True, help="Every region in the file."),
+    click.Option(["--subregions"], is_flag=True, help="Every county or province of a JHU file."),
+    click.Option(
+        ["--population"],
+        metavar="N|FILE",
+        help="The number of people, or a CSV file with the columns region and population.",
+    ),
+    click.Option(["--start"], metavar="YYYY-MM-DD", help="The first day to use."),
+    click.Option(["--end"], metavar="YYYY-MM-DD", help="The last day to use."),
+)
+
+sampling = _group(
+    "settings",
+    lambda **values: Settings.of(values),
+    click.Option(["--seed"], type=int, help="Without one, a seed is drawn and recorded."),
+    click.Option(["--draws"], type=int, help="Draws a chain. Default: 1000, more if needed."),
+    click.Option(["--tune"], type=int, help="Warm-up steps. Default: 400, more if needed."),
+    click.Option(["--chains"], type=int, help="Default: 4."),
+)
+
+# The keyword arguments of `Executor`.
+executing = _group(
+    "executing",
+    dict,
+    click.Option(["--workers"], type=int, help="Local processes. Default: one for each core."),
+    click.Option(["--scheduler"], metavar="ADDRESS", help="Run on this Dask scheduler instead."),
+)
+
+strict = click.option("--strict", is_flag=True, help="Exit with 3 if a fit does not converge.")
+config = click.option("--config", type=PATH, help="A TOML file; see `models MODEL --toml`.")
+data_dir = click.option(
+    "--data-dir", type=PATH, help="A folder with the papers' data. Default: $BAYES_EPI_DATA."
+)
+
+
+def select(
+    table: "Table",
+    regions: tuple[str, ...],
+    all_regions: bool,
+    subregions: bool,
+    population: str | None,
+    start: str | None,
+    end: str | None,
+) -> tuple[dict[str, "Outbreak"], dict[str, str]]:
+    """Return the chosen outbreaks, and why any could not be read. A lone one's error is raised."""
+    from bayes_epi.data.populations import populations
+
+    names: list[Any] = list(regions)
+    names += table.regions if all_regions else []
+    names += getattr(table, "subregions", []) if subregions else []
+    several = all_regions or subregions or len(names) > 1
+    if subregions and not names:
+        raise InputError("--subregions needs a JHU file with counties or provinces.")
+    people = populations(population)
+    outbreaks, failures = {}, {}
+    for name in dict.fromkeys(names) or [None]:
+        try:
+            outbreak = people(table.outbreak(name, None, start, end))
+            outbreaks[outbreak.region] = outbreak
+        except InputError as error:
+            if not several:
+                raise
+            failures[str(name)] = str(error)
+    return outbreaks, failures
+
+
+def finish(converged: bool, strict: bool) -> None:
+    """Exit with status 3 if a fit did not converge and ``--strict`` was passed."""
+    if strict and not converged:
+        raise click.exceptions.Exit(3)

@@ -1,0 +1,290 @@
+"""The reanalysis: fit every region, then the variants, and report what changes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi.data import Outbreak
+from bayes_epi.forecast.bands import project
+from bayes_epi.inference.batch import SavedFits
+from bayes_epi.inference.checks import PRIOR
+from bayes_epi.inference.fit import Fit
+from bayes_epi.modelling.model import Model
+from bayes_epi.papers.fvj import derived, figures, regions
+from bayes_epi.papers.fvj.estimator import CALIBRATION
+from bayes_epi.papers.fvj.model import MODEL
+from bayes_epi.papers.fvj.regions import NEW_YORK_CITY, REGIONS, SEROLOGY
+from bayes_epi.papers.fvj.replicate import point_forecast
+from bayes_epi.reanalysis.comparison import KEYS
+from bayes_epi.reanalysis.run import Run
+from bayes_epi.reanalysis.standard import compare_errors
+from bayes_epi.report.numbers import central, interval
+from bayes_epi.report.section import Section
+
+# The regions whose seven successive fits the paper draws, in section 4.2.
+TRACKED = (
+    *("Spain", "Italy", "New York City (plus)", "California"),
+    *("United Kingdom", "United States", "Massachusetts", "Sweden"),
+)
+Quantities = dict[str, dict[str, Any]]
+
+
+def _job(run: Run, region: str, end: Any = None, **priors: float) -> tuple[Model, Outbreak]:
+    factor = float(REGIONS["death_factor"][region])
+    model = MODEL.configure(priors={"death_factor": factor, **priors})
+    return model, regions.load(run.sources, region).between(end=end)
+
+
+def _with_serology(run: Run) -> tuple[Model, Outbreak]:
+    model, outbreak = _job(run, NEW_YORK_CITY)
+    return model.configure(surveys=[SEROLOGY]), outbreak
+
+
+def quantities(fit: Fit) -> dict[str, Any]:
+    """Return the draws of everything that the paper prints."""
+    design = fit._design
+    paths = project(fit, (derived.LAST_DAY - design.last_day).days)
+    values = {**design.constants, **fit._draws(paths.sizes["draw"])}
+    return derived.quantities(paths, design.day_zero, values)
+
+
+def reanalyse(run: Run, section: Section) -> None:
+    """Fill in the paper's section."""
+    if not run.regions:
+        return
+    fits = run.fit({region: _job(run, region) for region in run.regions})
+    found = {region: quantities(fit) for region, fit in fits.items()}
+    _posteriors(run, section, fits, found)
+    preferred = [NEW_YORK_CITY, "Spain", "California", "Sweden", "Italy", "Massachusetts"]
+    shown = [
+        fits[name] for name in [n for n in dict.fromkeys([*preferred, *fits]) if n in fits][:4]
+    ]
+
+    section.heading("The fits")
+    section.text(
+        "The generative model takes raw daily deaths, with weekday effects, where the paper takes "
+        "five-day means. It estimates γ, θ and δ, which the paper fixes, and has no floor on Rstar "
+        "or cap on λ, here the rate at which transmission decays. Like the paper, it multiplies "
+        "reported deaths by 1.33 outside New York City."
+    )
+    figures.fits(section, shown)
+    _findings(run, section, fits, found, shown[0])
+    if NEW_YORK_CITY in fits:
+        _serology(run, section, fits[NEW_YORK_CITY])
+    _herd_immunity(section, fits, found)
+    figures.reopening(section, shown)
+    if not run.quick:
+        _vintages(run, section, fits, found)
+        _pooling(run, section, fits)
+        compare_errors(run, section, fits, "deaths")
+    _errata(run, section)
+    _hindsight(run, section.hindsight(), fits)
+
+
+def _posteriors(run: Run, section: Section, fits: SavedFits, found: Quantities) -> None:
+    """Columns for another δ get the posterior given that δ; the rest leave δ uncertain."""
+    wanted: dict[float, dict[str, list[tuple[str, str, str]]]] = {}
+    for table, region, column in run.comparison[KEYS].to_numpy():
+        name, delta = derived.meaning(table, column)
+        if region in fits and name in found[region] and (delta == 0.008 or not run.quick):
+            wanted.setdefault(delta, {}).setdefault(region, []).append((table, column, name))
+    for delta, rows in wanted.items():
+        given = fits
+        if delta != 0.008:
+            jobs = {region: _job(run, region, delta=delta) for region in rows}
+            given = run.fit(jobs, f"delta {delta:g}")
+        for region, columns in rows.items():
+            fit = given[region]
+            draws = found[region] if given is fits else quantities(fit)
+            for table, column, name in columns:
+                section.posterior(table, region, column, draws[name], fit)
+
+
+def _findings(run: Run, section: Section, fits: SavedFits, found: Quantities, lead: Fit) -> None:
+    labels = fits.checks("parameters").set_index("parameter")["identification"]
+    unlearnt = {name: int((labels[[name]] == PRIOR).sum()) for name in ("delta", "gamma", "theta")}
+    below = np.array([np.mean(draws["Rt"] < 1) for draws in found.values()])
+    name = lead.outbreak.region
+    section.finding(
+        "changes",
+        f"Point estimates become wide intervals: in {name}, R0 is {interval(found[name]['R0'], 2)} "
+        f"and {interval(found[name]['ever_infected'], 2)} % had been infected by 27 April. Rt was "
+        f"below one with 95 % probability in {(below > 0.95).sum()} of {len(fits)} regions.",
+        fits.values(),
+    )
+    section.finding(
+        "cannot tell",
+        f"Deaths leave the fatality rate δ at its prior in {unlearnt['delta']} of {len(fits)} "
+        f"regions, γ in {unlearnt['gamma']} and θ in {unlearnt['theta']}. So the share ever "
+        "infected, and with it herd immunity, rests on the prior for δ unless there is a survey.",
+        fits.values(),
+    )
+    R0 = run.comparison.query("column == 'R0' and table != 'table3' and row == @name")["published"]
+    printed = {**CALIBRATION, "R0": float(R0.iloc[0]) if len(R0) else None}
+    definitions = {
+        "R0": "β/γ two days after the first death, before it decays",
+        "gamma": "Exit from infectiousness; cases then take longer to resolve",
+        "delta": "Deaths per infection",
+    }
+    for parameter, definition in definitions.items():
+        section.headline(parameter, lead, definition, printed[parameter])
+
+
+def _serology(run: Run, section: Section, alone: Fit) -> None:
+    fit = run.fit({NEW_YORK_CITY: _with_serology(run)}, "serology")[NEW_YORK_CITY]
+    without, with_survey = 100 * alone._flat("delta"), 100 * fit._flat("delta")
+    section.posterior("text", NEW_YORK_CITY, "delta_matching_serology", with_survey, fit)
+    section.heading("What serology adds")
+    section.text(
+        "By 20 April, 21 % of New York City's sampled shoppers had antibodies. The survey enters "
+        f"with the weight of {SEROLOGY['tested']:,} random tests, and measures infections up to an "
+        f"uncertain earlier date: {interval(fit._flat('antibody_lag'), 2)} days earlier, after the "
+        "fit. Infections were rising fast then, so that date limits what the survey can say.",
+        [fit],
+    )
+    section.finding(
+        "changes",
+        f"New York City's serology moves δ from {interval(without, 2)} % to "
+        f"{interval(with_survey, 2)} %, allowing for the survey's uncertain date.",
+        [alone, fit],
+    )
+    figures.serology(section, alone, fit)
+
+
+def _herd_immunity(section: Section, fits: SavedFits, found: Quantities) -> None:
+    columns = {
+        "Rt": "Rt, 27 April",
+        "ever_infected": "Ever infected, %",
+        "susceptible_t30": "Susceptible on 27 May, %",
+        "R0_no_outbreak_t30": "Largest Rt with no outbreak",
+        "way_back_to_normal": "Way back to normal, %",
+    }
+    rows = [
+        {
+            "Region": region,
+            **{title: interval(found[region][name]) for name, title in columns.items()},
+            "Status": fit.status,
+        }
+        for region, fit in fits.items()
+    ]
+    section.heading("Herd immunity and re-opening")
+    caption = "The paper's Tables 1 and 2 as posteriors, with δ uncertain: median (central 90 %)."
+    section.table("herd-immunity", pd.DataFrame(rows), caption)
+
+
+def _vintages(run: Run, section: Section, fits: SavedFits, found: Quantities) -> None:
+    tracked = [region for region in TRACKED if region in fits] or list(fits)[:4]
+    jobs = {
+        f"{region}, {end:%d %B}": _job(run, region, end)
+        for region in tracked
+        for end in derived.VINTAGES[:-1]
+    }
+    earlier, series, used = run.fit(jobs, "vintages"), {}, []
+    for region in tracked:
+        seven = [
+            *(earlier[f"{region}, {end:%d %B}"] for end in derived.VINTAGES[:-1]),
+            fits[region],
+        ]
+        draws = [*map(quantities, seven[:-1]), found[region]]
+        outbreak = regions.load(run.sources, region, corrected=False)
+        points = [point_forecast(outbreak.between(end=end)) for end in derived.VINTAGES]
+        series[region] = [
+            (*central(posterior["deaths_pm_t30"]), point["deaths_pm_t30"])
+            for posterior, point in zip(draws, points, strict=True)
+        ]
+        used += [fit for fit in seven if fit.status]
+        for extreme, pick in (("min", np.argmin), ("max", np.argmax)):
+            i = int(pick([row[0] for row in series[region]]))
+            for name in ("deaths_pm_t30", "deaths_t30"):
+                column = f"{name}_{extreme}_7_fits"
+                section.posterior("text", region, column, draws[i][name], seven[i])
+    section.heading("Seven successive vintages")
+    section.text(
+        "The paper shows uncertainty by refitting on each of the last seven days. Those fits share "
+        "nearly all their data, so their spread understates it. For the paper's lowest and highest "
+        "of seven, the comparison gives the posterior of the vintage with that extreme median."
+    )
+    figures.vintages(section, series, used)
+
+
+def _pooling(run: Run, section: Section, fits: SavedFits) -> None:
+    """Pool the regions, smallest first, leaving out any that contains one already taken."""
+    jobs: dict[str, tuple[Model, Outbreak]] = {}
+    for region in sorted(fits, key=lambda name: REGIONS["population_corrected"][name]):
+        job = _with_serology(run) if region == NEW_YORK_CITY else _job(run, region)
+        if region != "United States" and not any(job[1].parts & o.parts for _, o in jobs.values()):
+            jobs[region] = job
+    if len(jobs) < 5:
+        return
+    pooled = run.pool(jobs, "pooled")
+    first, common = next(iter(pooled.values())), pooled.common
+    small = sorted(jobs, key=lambda name: jobs[name][1].total("deaths"))[:8]
+    section.heading("Pooling the regions")
+    survey = ", with New York City's serology" if NEW_YORK_CITY in jobs else ""
+    section.text(
+        f"{len(jobs)} regions that share no death are fitted jointly{survey}. They have one γ, θ "
+        "and δ, and draw R0, Rstar and λ from common distributions. Then δ is "
+        f"{interval(100 * common['delta'], 2)} %, γ is {interval(common['gamma'], 2)} and θ is "
+        f"{interval(common['theta'], 2)} a day. These rest on the assumption that one decay curve "
+        "and one fatality rate hold everywhere. Left out, because they contain another region: "
+        f"{', '.join(name for name in fits if name not in jobs) or 'none'}.",
+        [first],
+    )
+    figures.pooling(section, {name: (fits[name], pooled[name]) for name in small})
+
+
+def _errata(run: Run, section: Section) -> None:
+    read, true = (REGIONS[c]["Michigan"] for c in ("population", "population_corrected"))
+    section.erratum(
+        "US states' populations appear to be sums of the data file's county rows (inferred).",
+        f"Those sums are too low: Michigan has {read:,} for {true:,}. They reproduce the order of "
+        "Table 3. The replication keeps them, and the generative model corrects them.",
+    )
+    whole, kept = (
+        regions.load(run.sources, "New Jersey", corrected=corrected) for corrected in (True, False)
+    )
+    losses = [point_forecast(outbreak)["loss"] for outbreak in (whole, kept)]
+    section.erratum(
+        "Deaths not yet assigned to a county appear to be left out (inferred).",
+        "Dropping them reproduces more of the tables. It also hides erratic reports: New Jersey's "
+        f"loss is {losses[0]:.3g} with those rows and {losses[1]:.3g} without. The generative "
+        "model keeps every row.",
+    )
+    points = [point_forecast(regions.load(run.sources, r, corrected=False)) for r in run.regions]
+    floored = sum(point["Rstar"] < 0.501 for point in points)
+    bounded = sum(not 0.001 < point["eta"] < 0.999 for point in points)
+    section.erratum(
+        "The estimates appear to have a floor of 0.5 on Rstar and a cap of 0.2 on λ, which are not "
+        "printed (inferred).",
+        f"Of {len(points)} regions, Rstar is on that floor in {floored} and η on a bound in "
+        f"{bounded}. There the bounds, and not the data, set the estimate.",
+    )
+
+
+def _hindsight(run: Run, section: Section, fits: Mapping[str, Fit]) -> None:
+    """Set projected deaths from 27 April to 27 May against those reported by the end of July."""
+    month, rows = derived.TODAY + pd.Timedelta(days=30), {}
+    for region, fit in fits.items():
+        file = str(REGIONS["source_file"][region]).replace("2020-04-29", "2020-07-31")
+        later = regions.load(run.sources, region, file=file).cumulative["deaths"]
+        actual, factor = later[month] - later[derived.TODAY], REGIONS["death_factor"][region]
+        point = point_forecast(regions.load(run.sources, region, corrected=False))
+        dead = project(fit, 30)["cumulative_deaths"]
+        ours = dead.sel(date=month) - dead.sel(date=derived.TODAY)
+        label = f"{region} ({fit.status})" if fit.status else region
+        rows[label] = np.r_[central(ours), point["deaths_t30"] - point["deaths"]] / factor / actual
+    table = pd.DataFrame(rows, ["median", "lower", "upper", "paper"]).T.sort_values("median")
+    covered = (table["lower"] <= 1) & (table["upper"] >= 1)
+    near = ((table[["paper", "median"]] - 1).abs() <= 0.25).sum()
+    section.text(
+        f"For deaths from 27 April to 27 May, the paper's method projected a median "
+        f"{table['paper'].median():.2f} of what was later reported, and came within 25 % in "
+        f"{near['paper']} of {len(table)} regions. The posterior median was "
+        f"{table['median'].median():.2f} of it, and within 25 % in {near['median']}. The 90 % band "
+        f"held the outcome in {covered.sum()}. It allows for uncertain parameters, but not for "
+        "transmission leaving its decay curve, or for later revisions.",
+        fits.values(),
+    )
+    figures.hindsight(section, table)

@@ -1,0 +1,210 @@
+"""The parts of the report that every paper has."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayes_epi import registry
+from bayes_epi.forecast.simulation import simulate_example
+from bayes_epi.inference import checks
+from bayes_epi.inference.batch import SavedFits
+from bayes_epi.reanalysis.comparison import KEYS, tally
+from bayes_epi.reanalysis.run import Run
+from bayes_epi.report import charts
+from bayes_epi.report.numbers import central, figures, interval
+from bayes_epi.report.page import Chapter
+from bayes_epi.report.section import Section
+
+
+def recover(run: Run, section: Section) -> None:
+    """Fit one simulated outbreak, as a check that known values are recovered."""
+    model = registry.model(run.paper)
+    truth, design = simulate_example(model, run.settings.seed or 0, {})
+    fit = run.fit({"Simulated": (model, design)})["Simulated"]
+    rows = []
+    for name, value in truth.items():
+        _, lower, upper = central(draws := fit._flat(name))
+        inside = "yes" if lower <= value <= upper else "no"
+        rows.append((name, value, interval(draws), inside))
+    table = pd.DataFrame(rows, columns=["Parameter", "True value", "Posterior (90 %)", "Covered"])
+    section.heading("A simulated outbreak")
+    section.text(
+        "The real data is unavailable, so the model is fitted to one outbreak simulated from known "
+        f"parameters. The central 90 % intervals hold {(table['Covered'] == 'yes').sum()} of the "
+        f"{len(table)} true values. This checks the software and replicates nothing.",
+        [fit],
+    )
+    section.table("recovery", table, "True values and their posteriors.", [fit])
+    section.figure("recovery", fit.plot(), "The fit to the simulated outbreak.", [fit])
+
+
+def compare_errors(run: Run, section: Section, fits: SavedFits, series: str) -> None:
+    """Refit with negative binomial errors, and compare by leave-one-out prediction."""
+    jobs = {}
+    for name, fit in fits.items():
+        jobs[name] = (fit.model.configure(error="negative-binomial"), fit._design)
+    others, rows = run.fit(jobs, "negative binomial"), []
+    for name, fit in fits.items():
+        first, second = checks.loo(fit, series), checks.loo(other := others[name], series)
+        gain = first["elpd"] - second["elpd"]
+        unreliable = int((np.maximum(first["k"], second["k"]) > 0.7).sum())
+        totals = (first["elpd"].sum(), second["elpd"].sum(), gain.sum())
+        error = gain.std() * np.sqrt(len(gain))
+        rows.append((name, *totals, error, unreliable, fit.status or other.status))
+    columns = ["Log-normal", "Negative binomial", "Difference", "Standard error", "Pareto k > 0.7"]
+    table = pd.DataFrame(rows, columns=["Region", *columns, "Status"])
+    score = table["Difference"] / table["Standard error"]
+    section.heading("Log-normal or negative binomial errors?")
+    section.text(
+        "Both errors give probabilities to the same whole counts, with the same mean and variance, "
+        f"so they can be compared. Of {len(table)} regions, the log-normal predicts a left-out "
+        f"report better by over two standard errors in {(score > 2).sum()}, and the negative "
+        f"binomial in {(score < -2).sum()}."
+    )
+    section.table(
+        "errors",
+        table,
+        f"Leave-one-out log probability of the {series}; higher is better. Reports with a Pareto k "
+        "above 0.7 are too influential for the approximation to be reliable.",
+    )
+
+
+def _with_posteriors(run: Run, section: Section) -> pd.DataFrame:
+    """Add the posteriors to the comparison."""
+    none = (np.nan, np.nan, np.nan, "")
+    keys = run.comparison[KEYS].itertuples(index=False, name=None)
+    found = [section.posteriors.get(key, none) for key in keys]
+    table = run.comparison.copy()
+    table[["median", "lower", "upper", "status"]] = pd.DataFrame(found, dtype=object)
+    return table
+
+
+def _forest(section: Section, table: pd.DataFrame) -> None:
+    """Plot the columns that have most posteriors."""
+    table = table[table["median"].notna() & (table["unit"] != "date")]
+    groups = sorted(table.groupby(["table", "column"], sort=False), key=lambda g: -len(g[1]))
+    seen: dict[str, tuple[str, pd.DataFrame]] = {}
+    for (source, column), rows in groups:
+        seen.setdefault(str(column), (str(source), rows))
+    if not (shown := list(seen.items())[:6]):
+        return
+    height = 0.9 + 0.15 * max(len(rows) for _, (_, rows) in shown)
+    figure, axes = charts.panels(len(shown), 3, max(height, 1.6), 10.5)
+    for ax, (column, (source, rows)) in zip(axes, shown, strict=True):
+        names = rows["row"] + np.where(rows["status"] != "", " (not converged)", "")
+        rows = rows.set_index(names)
+        points = {name.title(): dict(rows[name]) for name in ("published", "replicated")}
+        ends = rows[["median", "lower", "upper"]].astype(float)
+        charts.forest(ax, dict(zip(names, ends.to_numpy(), strict=True)), points)
+        spread = np.r_[ends.to_numpy().ravel(), rows["published"].astype(float)]
+        wide = bool(spread.min() > 0 and spread.max() > 30 * spread.min())
+        charts.label(ax, x=f"{column}, {source}\n({rows['unit'].iloc[0]})", log="x" * wide)
+    charts.legend(figure)
+    caption = "The published value, its replication and the posterior, for the main columns."
+    section.figure("forest", figure, caption)
+
+
+def _comparison_table(table: pd.DataFrame) -> pd.DataFrame:
+    def text(value: object, digits: int = 3) -> str:
+        return value if isinstance(value, str) else figures(float(value), digits)  # type: ignore[arg-type]
+
+    posteriors = [
+        "" if pd.isna(median) else f"{text(median)} ({text(lower)} to {text(upper)})"
+        for median, lower, upper in table[["median", "lower", "upper"]].to_numpy()
+    ]
+    shown = table[[*KEYS, "unit", "published"]].assign(
+        replicated=[text(value, 4) for value in table["replicated"]],
+        verdict=table["verdict"].replace("", "data unavailable"),
+        **{"posterior (90 %)": posteriors},
+        status=table["status"],
+    )
+    return shown.rename(columns=str.capitalize)
+
+
+def _checks(run: Run, section: Section) -> None:
+    """Tabulate the priors, identification, predictive checks and convergence."""
+    priors = [
+        (p.name, p.meaning, p.unit, str(p.prior) if p.free else f"{p.prior:.4g}, fixed", p.source)
+        for p in registry.model(run.paper).parameters
+    ]
+    section.heading("Priors and diagnostics")
+    columns = ["Parameter", "Meaning", "Unit", "Prior", "Source"]
+    section.table("priors", pd.DataFrame(priors, columns=columns), "The generative model's priors.")
+    if not any(run.main):
+        return
+
+    def gathered(part: str) -> pd.DataFrame:
+        table = pd.concat([fits.checks(part) for fits in run.main if fits], ignore_index=True)
+        return table.assign(status=table["region"].map(status))
+
+    diagnostics = pd.DataFrame(run.diagnostics).drop(columns="paper")
+    marks = np.where(diagnostics["converged"], "", "Not converged; ")
+    marks = marks + np.where(diagnostics["data"] == "simulated", "Simulated data", "")
+    diagnostics["status"] = [mark.strip("; ") for mark in marks]
+    status = diagnostics[diagnostics["variant"] == ""].set_index("region")["status"]
+    for name, table, columns_shown, caption in _check_tables(
+        gathered("parameters"), gathered("series").merge(gathered("remarks")), diagnostics
+    ):
+        section.table(name, table[list(columns_shown)].rename(columns=columns_shown), caption)
+
+
+def _check_tables(
+    parameters: pd.DataFrame, series: pd.DataFrame, diagnostics: pd.DataFrame
+) -> Iterator[tuple[str, pd.DataFrame, Mapping[str, str], str]]:
+    def titled(*names: str, **others: str) -> dict[str, str]:
+        return {
+            **{n: n.replace("_", " ").capitalize() for n in names},
+            **others,
+            "status": "Status",
+        }
+
+    yield (
+        "posteriors",
+        parameters,
+        titled(
+            *("region", "parameter", "median", "lower", "upper", "identification", "moved"),
+            *("narrowed", "prior_sensitivity", "likelihood_sensitivity"),
+        ),
+        "Each posterior's median and central 90 %. On the scale on which the prior is a standard "
+        "normal, Moved is its mean and Narrowed is one less its standard deviation. Sensitivities "
+        "are by power-scaling; above 0.05 counts as sensitive.",
+    )
+    yield (
+        "checks",
+        series.astype({"reports": int}),
+        titled(
+            *("region", "series", "reports"),
+            covered50="In 50 %",
+            covered90="In 90 %",
+            autocorrelation="Residual correlation",
+            trade_offs="Pairs that trade off",
+            warnings="Warnings",
+        ),
+        "Posterior predictive checks: the share of reports inside their predictive intervals, and "
+        "the correlation of successive residuals.",
+    )
+    yield (
+        "diagnostics",
+        diagnostics.assign(rhat_max=diagnostics["rhat_max"].map("{:.3f}".format)),
+        titled("region", "variant", "divergences", "seconds", rhat_max="R-hat", ess_min="ESS"),
+        "Every fit. It has converged if its largest R-hat is below 1.01, its smallest bulk or tail "
+        "effective sample size (ESS) is above 400, and at most 0.1 % of its draws diverge.",
+    )
+
+
+def chapter(run: Run, section: Section) -> Chapter:
+    """Put the comparison before a paper's own blocks, and the diagnostics after."""
+    table, first = _with_posteriors(run, section), Section(run.paper, run.out)
+    first.heading("Published, replicated and posterior")
+    _forest(first, table)
+    first.table("comparison", _comparison_table(table), tally(table))
+    section.blocks[:0] = first.blocks
+    if section.errata:
+        section.heading("Errata")
+        errata = pd.DataFrame(section.errata, columns=["In the paper", "Evidence"])
+        section.table("errata", errata, "What does not hold, and why.")
+    _checks(run, section)
+    # comparison.csv has no column to mark a posterior that did not converge, so it holds none
+    table.loc[table["status"] != "", ["median", "lower", "upper"]] = np.nan
+    return Chapter(registry.paper(run.paper), section, tally(table), table)

@@ -1,0 +1,26 @@
+// Sort a table by clicking a heading, and filter it by typing.
+const number = (text) => /^\d{4}-\d\d/.test(text) ? NaN : parseFloat(text.replaceAll(",", ""));
+
+function compare(a, b) {
+  const x = number(a), y = number(b);
+  return isNaN(x) || isNaN(y) ? isNaN(x) - isNaN(y) || a.localeCompare(b) : x - y;
+}
+
+for (const figure of document.querySelectorAll("figure.table")) {
+  const body = figure.querySelector("tbody");
+  const headings = [...figure.querySelectorAll("th")];
+  headings.forEach((heading, column) => heading.addEventListener("click", () => {
+    const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+    headings.forEach((other) => other.removeAttribute("aria-sort"));
+    heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+    const text = (row) => row.cells[column].textContent;
+    body.append(...[...body.rows].sort((a, b) => sign * compare(text(a), text(b))));
+  }));
+  figure.querySelector("input")?.addEventListener("input", (event) => {
+    const words = event.target.value.toLowerCase().split(/\s+/);
+    for (const row of body.rows) {
+      const text = [...row.cells].map((cell) => cell.textContent).join(" ").toLowerCase();
+      row.hidden = !words.every((word) => text.includes(word));
+    }
+  });
+}
