@@ -1,0 +1,150 @@
+"""The paper's inversion and projection, with the conventions that its numbers imply."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from bayes_epi.data import Outbreak
+from bayes_epi.errors import InputError
+from bayes_epi.papers.buckman.dynamics import PROJECTION, converge
+
+CALIBRATION = {"gamma": 1 / 20, "incubation_rate": 1 / 5.1, "kappa": 0.07, "asymptomatic_rate": 0.0}
+EXPOSED_PER_INFECTED = 4.0  # on day zero
+HALF_WINDOW = pd.Timedelta(days=3)
+LAST_REPORT = pd.Timestamp("2020-07-19")
+CHINA_TARGET = 0.1
+HORIZON = 730  # days after which a projection has ended
+
+
+def closed_cases(outbreak: Outbreak) -> pd.Series | None:
+    """Return the running total of recoveries and deaths, if the outbreak's series give it."""
+    totals = outbreak.cumulative
+    if "closed" in totals:
+        return totals["closed"].dropna()
+    if {"cases", "active"} <= set(totals):
+        return (totals["cases"] - totals["active"]).dropna()
+    if {"recovered", "deaths"} <= set(totals):
+        return (totals["recovered"] + totals["deaths"]).dropna()
+    return None
+
+
+def smooth(outbreak: Outbreak) -> pd.DataFrame:
+    """Return centred seven-day means of active (``I``) and ``closed`` cases, from day zero."""
+    outbreak.require("cases")
+    if outbreak.population is None:
+        raise InputError(f"{outbreak.label} has no population. Pass it with --population.")
+    if (closed := closed_cases(outbreak)) is None:
+        raise InputError(
+            f"{outbreak.label}: the paper's estimator needs active cases, or recoveries and "
+            "deaths. Name a column with --column active=NAME, or fit the generative model, which "
+            "needs only cases."
+        )
+    raw = pd.DataFrame({"I": outbreak.cumulative["cases"] - closed, "closed": closed}).dropna()
+    means = raw.asfreq("D").rolling(7, center=True).mean().iloc[3:-3]
+    means = means[(means["I"] >= 1).cummax()]
+    if len(means) < 8 or not (means["I"] > 0).all():
+        raise InputError(
+            f"{outbreak.label}: the paper's estimator needs at least 14 days of daily reports, "
+            "with active cases throughout. Choose them with --start and --end, or fit the "
+            "generative model, which has no such limit."
+        )
+    return means
+
+
+def implied(
+    infected: Any, closed_0: float, population: float, p: Mapping[str, Any], join: Any = np
+) -> tuple[Any, Any, Any]:
+    """Solve equations 1–3 for S and E from day zero, and for Rt (equation 6) from day one.
+
+    ``join`` is NumPy, or ``pytensor.tensor`` for a symbolic path.
+    """
+    gamma, rate = p["gamma"], p["incubation_rate"]
+    later = (infected[1:] - (1 - gamma) * infected[:-1]) / rate
+    exposed = join.concatenate([EXPOSED_PER_INFECTED * infected[:1], later])
+    exposures = exposed[1:] - (1 - rate) * exposed[:-1]
+    first = population - closed_0 - exposed[:1] - infected[:1]
+    susceptible = join.concatenate([first, -exposures]).cumsum()
+    return susceptible, exposed, exposures * population / (gamma * susceptible * infected)[:-1]
+
+
+def invert(outbreak: Outbreak, fixed: Mapping[str, float] | None = None) -> pd.DataFrame:
+    """Return each day's stocks, its implied Rt, and θ as calibrated on the data up to that day.
+
+    With an ``asymptomatic_rate`` this is the appendix's model, and the reports are its cases
+    with symptoms.
+    """
+    p = {**CALIBRATION, **(fixed or {})}
+    path = smooth(outbreak) / (1 - p["asymptomatic_rate"])
+    closed_0, population = path["closed"].iloc[0], outbreak.population or 0
+    susceptible, exposed, Rt = implied(path["I"].to_numpy(), closed_0, population, p)
+    theta = (path["closed"] - closed_0) / (p["gamma"] * path["I"].cumsum().shift())
+    return path.assign(S=susceptible, E=exposed, Rt=np.r_[np.nan, Rt], theta=theta)
+
+
+def judged_target(outbreak: Outbreak) -> float | None:
+    """Return the last Rt if the paper sets it by judgement, as for China on 19 July 2020."""
+    judged = outbreak.region == "China" and outbreak.cumulative.index[-1] == LAST_REPORT
+    return CHINA_TARGET if judged else None
+
+
+def behaviour(path: pd.DataFrame, target: float, skip: int = 0) -> tuple[float, pd.Series]:
+    """Fit equation 7 by least squares in levels, ending at ``target``; return η and its path.
+
+    ``skip`` leaves out the first implied values. No path ends at a target that is not positive.
+    """
+    ahead = np.log(path["I"]).shift(fill_value=0).cumsum()
+    ahead = ahead.iloc[-1] - ahead
+    if target <= 0:
+        return np.nan, ahead * np.nan
+    scale = ahead.abs().max()
+    share, Rt = (ahead / scale).to_numpy()[1 + skip :], path["Rt"].to_numpy()[1 + skip :]
+
+    def loss(fall: Any) -> Any:
+        return ((target * np.exp(np.multiply.outer(fall, share)) - Rt) ** 2).sum(axis=-1)
+
+    grid = np.linspace(-12, 12, 241)  # log(R0 / target); the loss can have several minima
+    best = grid[loss(grid).argmin()]
+    eta = scipy.optimize.fminbound(loss, best - 0.1, best + 0.1, xtol=1e-9) / scale
+    return eta, target * np.exp(eta * ahead)
+
+
+def convergence_speed(theta: pd.Series) -> float:
+    """Return κ: fit the whole path of equation 5, with a free start, to θ by least squares."""
+    observed = theta.dropna().to_numpy()
+
+    def residuals(x: np.ndarray) -> np.ndarray:
+        path = [x[0]]
+        for _ in observed[1:]:
+            path.append(converge(path[-1], x[1]))
+        return path - observed
+
+    return float(scipy.optimize.least_squares(residuals, [0.5, 0.1], bounds=(0, [2, 1])).x[1])
+
+
+def estimate(outbreak: Outbreak, fixed: Mapping[str, float] | None = None) -> pd.Series:
+    """Return Table 1's row, and the state on the last day, from which `project` starts."""
+    given = {name: (fixed or {}).get(name, value) for name, value in CALIBRATION.items()}
+    path = invert(outbreak, given)
+    target = judged_target(outbreak) or path["Rt"].iloc[-7:].mean()
+    eta, law = behaviour(path, target)
+    first, last = path.iloc[0], path.iloc[-1]
+    found = {
+        "R0": law.iloc[0],
+        "eta": eta,
+        "target": target,
+        **{f"{name}_0": first[name] for name in ("I", "closed")},
+        **{f"{name}_T": last[name] for name in ("theta", "S", "E", "I", "closed")},
+    }
+    return pd.Series({**found, **given}, dtype=float, name=outbreak.region)
+
+
+def project(outbreak: Outbreak, fixed: Mapping[str, float] | None = None) -> pd.DataFrame | None:
+    """Return the paper's projection from its last smoothed day; None if the law has no fit."""
+    values = estimate(outbreak, fixed)
+    if np.isnan(values["eta"]):
+        return None
+    states = PROJECTION.simulate({**values, "population": outbreak.population}, HORIZON)
+    return pd.DataFrame(states, pd.date_range(smooth(outbreak).index[-1], periods=HORIZON + 1))
