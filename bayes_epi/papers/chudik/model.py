@@ -1,0 +1,259 @@
+"""The generative model, and the paper's regressions as a model."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayes_epi.data import Outbreak
+from bayes_epi.dynamics import Values
+from bayes_epi.math import exp, log, sigmoid, softplus
+from bayes_epi.modelling.design import Design, tabulate
+from bayes_epi.modelling.model import Model
+from bayes_epi.modelling.parts import Change, Example, Observed, Parameter
+from bayes_epi.modelling.priors import Prior
+from bayes_epi.papers.chudik import dynamics, estimator
+from bayes_epi.papers.chudik.regions import INFECTED, SYMPTOMATIC
+from bayes_epi.papers.chudik.series import with_removed
+
+POSITIVE, FRACTION = (0, np.inf), (0, 1)
+PAPER = "Chudik, Pesaran and Rebucci (2020)"
+
+EPIDEMIC = (
+    Parameter(
+        "R0",
+        Prior("lognormal", median=3, sigma=0.75),
+        "ratio",
+        "Reproduction number among the exposed, over the time that a case stays open",
+        f"{PAPER} set 3 and cite 2.4 to 3.9; wider, because cases stay open beyond infectiousness",
+        limits=POSITIVE,
+        group="transmission",
+        pooling="partial",
+    ),
+    Parameter(
+        "gamma",
+        Prior("logitnormal", median=1 / 14, sigma=0.75),
+        "per day",
+        "Rate at which cases are removed, by recovery or death",
+        f"14 days in the simulations of {PAPER}, who cite 0.048 to 0.071",
+        limits=FRACTION,
+        group="removal",
+        pooling="partial",
+    ),
+    Parameter(
+        "lambda_",
+        Prior("logitnormal", median=0.001, sigma=3),
+        "share of population",
+        "Exposed share: those whom distancing leaves open to infection",
+        "Weakly informative: from under one in 100,000 to over one in ten",
+        limits=FRACTION,
+        group="exposure",
+        pooling="partial",
+    ),
+    Parameter(
+        "pi",
+        Prior("beta", alpha=SYMPTOMATIC + 1, beta=INFECTED - SYMPTOMATIC + 1),
+        "share of infections",
+        "Reported share",
+        f"{SYMPTOMATIC} of {INFECTED} infected on the Diamond Princess had symptoms: {PAPER}, "
+        "section 5.2.1. Where many with symptoms went untested, it is too high",
+        limits=FRACTION,
+        group="reporting",
+        pooling="shared",
+    ),
+    Parameter(
+        "initial_share",
+        Prior("logitnormal", median=0.001, sigma=2.5),
+        "share of the exposed",
+        "Infected when the fit starts",
+        f"Weakly informative, around the 1/1000 of {PAPER}",
+        limits=FRACTION,
+        group="start",
+    ),
+    Parameter(
+        "imports",
+        Prior("lognormal", median=1, sigma=2),
+        "people per day",
+        "Infections from outside the exposed group, such as travellers",
+        "Weakly informative. The paper has none, but cases keep coming after an outbreak ends",
+        limits=POSITIVE,
+        group="imports",
+    ),
+)
+ERRORS = (
+    Parameter(
+        "sigma",
+        Prior("lognormal", median=0.3, sigma=1),
+        "log scale",
+        "Error in one day's reported cases, beyond counting noise",
+        "Weakly informative",
+        limits=POSITIVE,
+        group="measurement",
+    ),
+    Parameter(
+        "sigma_removed",
+        Prior("lognormal", median=0.3, sigma=1),
+        "log scale",
+        "Error in one day's reported removals, beyond counting noise",
+        "Weakly informative",
+        limits=POSITIVE,
+        group="measurement",
+        series="removed",
+    ),
+    Parameter(
+        "persistence",
+        Prior("uniform", lower=0, upper=1),
+        "correlation",
+        "Correlation of successive errors, when only the level of active cases is observed",
+        f"Flat; {PAPER} assume none",
+        limits=FRACTION,
+        group="measurement",
+        series="active",
+    ),
+)
+LEVERS = tuple(
+    Parameter(name, dynamics.CALIBRATION[name], unit, meaning, source, limits=limits, group=group)
+    for name, unit, meaning, source, limits, group in (
+        (
+            "contact",
+            "ratio",
+            "Multiplies transmission; scenarios change it",
+            "",
+            POSITIVE,
+            "policy",
+        ),
+        (
+            "kappa",
+            "ratio",
+            "Voluntary distancing as the text describes it: transmission times 1 − κ i",
+            f"{PAPER} simulate 1.5",
+            POSITIVE,
+            "policy",
+        ),
+        (
+            "kappa_printed",
+            "ratio",
+            "Voluntary distancing as equations 17–19 print it: transmission over 1 − κ i",
+            f"{PAPER} simulate 1.5",
+            POSITIVE,
+            "policy",
+        ),
+        (
+            "alpha",
+            "ratio",
+            "Elasticity of the employment loss to distancing",
+            f"{PAPER} take 1 to 2",
+            POSITIVE,
+            "economy",
+        ),
+        (
+            "employment",
+            "share of population",
+            "Employment without the epidemic",
+            f"The United States in 2019: {PAPER}, section 4",
+            FRACTION,
+            "economy",
+        ),
+    )
+)
+
+
+def _prepare(model: Model, outbreak: Outbreak) -> Design:
+    """Use new cases, and removals if there are any. Without cases, use the active level."""
+    outbreak = with_removed(outbreak)
+    if "cases" not in outbreak.reports and "active" in outbreak.levels:
+        used = ["active"]
+    elif "removed" in outbreak.reports and outbreak.reports["removed"]["count"].sum() > 0:
+        used = ["cases", "removed"]
+    else:
+        used = ["cases"]
+    observed = [
+        replace(o, optional=o.series != used[0]) for o in model.observed if o.series in used
+    ]
+    design = tabulate(replace(model, observed=observed), outbreak)
+    notes = design.notes
+    if used == ["cases"]:
+        notes += ("With no recovered or active cases, gamma and R0 lean on their priors.",)
+    return replace(design, constants={"population": design.constants["population"]}, notes=notes)
+
+
+def _derived(p: Values) -> dict[str, Any]:
+    return {"pi_lambda": p.pi * p.lambda_, "beta": p.gamma * p.R0}
+
+
+# Reports measure the size, speed and timing of the wave. λ, R0 and the wave's sources are sampled
+# through those three, which straightens their ridges with π and γ.
+
+
+def _guides(design: Design) -> dict[str, float]:
+    table = design.tables["cases" if "cases" in design.tables else "active"]
+    total = table["count"].sum() if "cases" in design.tables else 3 * table["count"].max()
+    rise = table["count"].cumsum() / max(table["count"].sum(), 1)
+    quarter, half = np.interp([0.25, 0.5], rise, table["last"])
+    return {
+        "reported_share": (total + 1) / design.constants["population"],
+        "middle": quarter,
+        "speed": float(np.clip(1 / max(half - quarter, 1), 0.02, 0.3)),
+    }
+
+
+def _exposed(size: Any, p: Values) -> tuple[Any]:
+    return (sigmoid(size + log(p.reported_share / p.pi)),)
+
+
+def _reproduction(speed: Any, p: Values) -> tuple[Any]:
+    return (softplus(speed + 2) * (1 + p.speed / p.gamma) / 2,)
+
+
+def _sources(level: Any, split: Any, p: Values) -> tuple[Any, Any]:
+    """Map the wave's timing, and the log odds that imports began it, to its two sources."""
+    growth = log(1 + p.gamma * (p.R0 - 1))
+    seed = exp(level - 1.5 - p.middle * growth)
+    odds = seed * sigmoid(2 - split)
+    per_day = 0.05 * softplus(growth / 0.05)
+    return odds / (1 + odds), seed * sigmoid(split - 2) * per_day * p.lambda_ * p.population
+
+
+def _twice_as_many(p: Values, paths: Values) -> Any:
+    return np.minimum(2 * p.lambda_, 1)
+
+
+MODEL = Model(
+    "chudik",
+    dynamics.DYNAMICS,
+    (*EPIDEMIC, *ERRORS, *LEVERS),
+    (
+        Observed("cases", "new_cases"),
+        Observed("removed", "new_removed", sigma="sigma_removed"),  # _prepare can do without it
+        Observed("active", "active", "continuous", autocorrelation="persistence", optional=True),
+    ),
+    title=f"{PAPER}: SIR within an exposed share, fitted to daily cases and removals",
+    derived=_derived,
+    paths=dynamics.paths,
+    prepare=_prepare,
+    estimator=estimator.estimate,
+    guides=_guides,
+    coordinates={
+        ("lambda_",): _exposed,
+        ("R0",): _reproduction,
+        ("initial_share", "imports"): _sources,
+    },
+    scenarios={
+        "double_exposure": [Change(0, {"lambda_": _twice_as_many})],
+        "no_distancing": [Change(0, {"lambda_": 1.0})],
+        "voluntary_only": [Change(0, {"lambda_": 1.0, "kappa": 1.5})],
+    },
+    example=Example(  # the paper's calibration and noise, in a region like a large province
+        5e7,
+        dynamics.DAYS,
+        {"R0": 3, "gamma": 1 / 14, "lambda_": 0.001, "sigma": 0.08, "sigma_removed": 0.08},
+    ),
+    labels={
+        "infected": "Share infected now",
+        "ever_infected": "Share ever infected",
+        "exposed": "Exposed share",
+        "daily_cases": "Expected reported cases a day",
+        "employment_loss": "Employment lost, as a share of the population",
+    },
+)
+PAPER_MODE = MODEL
