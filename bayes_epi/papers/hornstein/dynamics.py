@@ -70,12 +70,12 @@ def initial(p: Values) -> dict[str, Any]:
     }
 
 
-def fatality(p: Values) -> Any:
-    """Return the share of infections that end in death."""
+def fatality(p: Values, growth: float = 0) -> Any:
+    """Return deaths per new infectious case; without ``growth``, the infection fatality rate."""
     critical = p.omega * p.eta
-    in_icu = p.death_rate_icu / (p.gamma_icu + p.death_rate_icu)
-    elsewhere = p.death_rate / (p.gamma + p.death_rate)
-    return p.beta / (p.beta + p.gamma) * (critical * in_icu + (1 - critical) * elsewhere)
+    in_icu = p.death_rate_icu / (p.gamma_icu + p.death_rate_icu + growth)
+    elsewhere = p.death_rate / (p.gamma + p.death_rate + growth)
+    return p.beta / (p.beta + p.gamma + growth) * (critical * in_icu + (1 - critical) * elsewhere)
 
 
 def infectious_days(p: Values) -> Any:

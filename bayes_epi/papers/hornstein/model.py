@@ -19,7 +19,8 @@ from bayes_epi.papers.hornstein.priors import PAPER, UNCERTAIN
 
 POSITIVE, FRACTION = (0, inf), (0, 1)
 RUN_IN = 21  # days from day zero until deaths pass one per million
-GROWTH = 0.2  # per day, typical before distancing; it places day zero and centres coordinates
+TURN = RUN_IN + 7  # deaths still grow freely by this day
+GROWTH = 0.22  # per day, typical before distancing; it places day zero and centres coordinates
 
 
 def _fixed(name: str, unit: str, meaning: str, group: str) -> Parameter:
@@ -98,14 +99,18 @@ def _prepare(model: Model, outbreak: Outbreak) -> Design:
     return replace(design, constants=constants, tables={"deaths": deaths}, notes=tuple(notes))
 
 
-# Deaths measure the epidemic's growth before distancing, its growth after, and its level at the
-# turn. α0, distancing and the seed are sampled through those three, which straightens their ridge
+# Deaths measure the epidemic's growth before distancing, its growth after, and its early level.
+# α0, distancing and the seed are sampled through those three, which straightens their ridge
 # with the durations and the fatality rate.
 
 
 def _guides(design: Design) -> dict[str, float]:
-    deaths = design.tables["deaths"]["count"].sum() + 1
-    return {"dead_share": deaths / design.constants["population"], "days": design.steps}
+    deaths, population = design.tables["deaths"], design.constants["population"]
+    early = np.interp(TURN, deaths["last"], deaths["count"].cumsum())
+    return {
+        "dead_early": (early + 1) / population,
+        "dead_share": deaths["count"].sum() / population,
+    }
 
 
 def _growing(rate: float, p: Values) -> tuple[Any, Any]:
@@ -124,15 +129,18 @@ def _transmission(growth: Any, p: Values) -> tuple[Any]:
 
 def _distancing(growth: Any, p: Values) -> tuple[Any]:
     alpha, slope = _growing(0.0, p)
-    ratio = alpha / p.alpha0 * exp(0.03 * growth * slope)
+    depletion = 1 + p.dead_share / dynamics.fatality(p)
+    ratio = depletion * alpha / p.alpha0 * exp(0.03 * (growth - 0.5) * slope)
     return (ratio / sqrt(1 + ratio**2),)
 
 
 def _seed(level: Any, p: Values) -> tuple[Any]:
+    """Map the log of the deaths by day `TURN` to the seed, as steady growth would."""
     alpha, slope = _growing(GROWTH, p)
     rate = GROWTH + log(p.alpha0 / alpha) / slope
-    infections = p.dead_share / p.days / dynamics.fatality(p)
-    return (infections / p.alpha0 * exp(level - rate * p.distancing_day),)
+    infections = (p.exposed_ratio + 1 + GROWTH / p.phi) / slope / GROWTH
+    dying = p.phi / (p.phi + GROWTH) * dynamics.fatality(p, GROWTH)
+    return (p.dead_early / (infections * dying) * exp(level - rate * TURN),)
 
 
 MODEL = Model(
