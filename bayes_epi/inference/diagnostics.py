@@ -58,7 +58,9 @@ def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def diagnose(parameters: Mapping[str, np.ndarray], diverging: np.ndarray) -> Diagnostics:
     """Check every element of every parameter, each shaped (chain, draw, ...)."""
     columns = [value.reshape(*diverging.shape, -1) for value in parameters.values()]
-    rhat, bulk, tail = mixing(np.moveaxis(np.concatenate(columns, axis=-1), -1, 0))
+    draws = np.moveaxis(np.concatenate(columns, axis=-1), -1, 0)
+    moving = np.ptp(draws, axis=(1, 2)) > 0  # a constant has no R-hat
+    rhat, bulk, tail = mixing(draws[moving] if moving.any() else draws)
     return Diagnostics(
         float(rhat.max()), float(np.minimum(bulk, tail).min()), int(diverging.sum()), diverging.size
     )

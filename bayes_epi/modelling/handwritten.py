@@ -18,14 +18,15 @@ class Handwritten(Model, ABC):
         """Return the plain ``pm.Model``."""
 
     def fit(self, outbreak: Outbreak, **settings: Any) -> "Fit":
-        """Sample the free variables of `build` with NUTS."""
+        """Sample what `build` returns with NUTS."""
         from bayes_epi.inference import record
         from bayes_epi.inference.fit import Fit
         from bayes_epi.inference.sampling import sample_pymc
         from bayes_epi.inference.settings import Settings
 
         built, design = self.build(outbreak), self.prepare(self, outbreak)
-        samples = sample_pymc(built, [rv.name for rv in built.free_RVs], Settings.of(settings))
+        names = [variable.name for variable in (*built.free_RVs, *built.deterministics)]
+        samples = sample_pymc(built, names, Settings.of(settings))
         coords = {name: list(values) for name, values in built.coords.items()}
         posterior = {}
         for name, draws in samples.regions[0].items():

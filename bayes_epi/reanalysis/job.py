@@ -67,17 +67,14 @@ def reanalyse(
             registry.paper(paper, "reanalyse").reanalyse(run, section)
         except DataUnavailable as error:
             missing = error
-            say(
-                f"{paper}: real data is unavailable, so the model is fitted to a SIMULATED outbreak."
-            )
+            say(f"{paper}: no real data, so the model is fitted to a SIMULATED outbreak.")
             standard.recover(run, section)
         reasons += [str(missing)] if missing else []
         chapters.append(standard.chapter(run, section))
         rows += run.diagnostics
         failed = [row for row in run.diagnostics if not row["converged"]]
-        print(
-            f"{paper}: {len(run.diagnostics) - len(failed)} of {len(run.diagnostics)} fits converged."
-        )
+        total = len(run.diagnostics)
+        print(f"{paper}: {total - len(failed)} of {total} fits converged.")
         for row in failed:
             say(f"Not converged: {paper}, {row['region']} {row['variant']}".rstrip())
 
@@ -90,7 +87,8 @@ def reanalyse(
     if reasons:
         say(
             "Results marked as simulated check that known values are recovered; they replicate "
-            f"nothing. For the real data run `bayes-epi data fetch`, or pass --data-dir. {reasons[0]}"
+            "nothing. For the real data run `bayes-epi data fetch`, or pass --data-dir. "
+            + reasons[0]
         )
     print(f"Wrote {out / 'report.html'}.")
     return bool(diagnostics["converged"].all())

@@ -28,7 +28,7 @@ def side_by_side(section: Section, papers: Mapping[str, Sequence[Headline]]) -> 
     rows = []
     for ax, name in zip(axes, names, strict=True):
         shown = {
-            f"{authors.replace(',', '').split()[0]}: {h.label}{f' ({h.status})' * bool(h.status)}": h
+            f"{authors.replace(',', '').split()[0]}: {h.label}\n{h.status}".strip(): h
             for authors, h in found
             if h.parameter == name
         }

@@ -45,8 +45,8 @@ def fits(section: Section, shown: Sequence[Fit]) -> None:
     section.table(
         "drivers",
         shares.reset_index(names="Group that varies"),
-        f"What drives the uncertainty in {shown[0].outbreak.region} a month ahead: the width of the "
-        "central 66 % band when one group of parameters varies, as a percentage of the whole.",
+        f"What drives the uncertainty in {shown[0].outbreak.region} a month ahead: the width of "
+        "the central 66 % band when one group of parameters varies, as a percentage of the whole.",
         shown[:1],
     )
 

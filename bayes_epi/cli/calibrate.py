@@ -1,0 +1,40 @@
+"""``calibrate``."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bayes_epi import registry
+from bayes_epi.cli import options
+from bayes_epi.files import writable
+from bayes_epi.inference.settings import Settings
+
+
+@click.command()
+@click.argument("model")
+@click.option("--simulations", default=200, help="Default: 200.")
+@click.option("--out", type=options.PATH, default="results", help="Default: results.")
+@options.config
+@options.sampling
+@click.option("--strict", is_flag=True, help="Exit with 3 unless it passes and all fits converge.")
+@options.executing
+def calibrate(
+    model: str,
+    simulations: int,
+    out: Path,
+    config: Path | None,
+    settings: Settings,
+    strict: bool,
+    executing: dict[str, Any],
+) -> None:
+    """Check a model's intervals on simulated outbreaks."""
+    from bayes_epi.inference import calibration
+
+    chosen = registry.model(model, config=config)
+    writable(out)
+    result = calibration.calibrate(chosen, simulations, **executing, **asdict(settings))
+    result.save(out)
+    click.echo(f"{result}\nThe ranks and their plot are in {out}.")
+    options.finish(result.passed and (result.ranks["outcome"] == "converged").all(), strict)

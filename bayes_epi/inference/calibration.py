@@ -1,0 +1,193 @@
+"""Simulation-based calibration (Talts et al. 2018): do the intervals mean what they say?
+
+Each simulation draws every unknown from its prior, simulates the model's example, and fits it.
+If the computation is right, the rank of each true value among its posterior draws is uniform.
+"""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from bayes_epi.errors import InputError
+from bayes_epi.execution import Executor
+from bayes_epi.files import write_csv
+from bayes_epi.forecast.projection import reports, run, spread_out
+from bayes_epi.forecast.simulation import example_design, prior_draws, simulate
+from bayes_epi.inference.settings import Settings
+from bayes_epi.modelling.design import Design
+from bayes_epi.modelling.errors import ERRORS
+from bayes_epi.modelling.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+KEPT = 199  # thinned draws, so that the ranks 10 to 189 make the central 90 %
+LEVEL = 0.01  # of the whole test, shared among the quantities
+FEWEST_EVENTS = 20
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration:
+    """The result of `calibrate`.
+
+    ``ranks`` has a row for each simulation: its ``outcome`` (converged, not converged or failed),
+    and each quantity's rank among 199 draws, spread evenly over 0 to 1. Fits that did not
+    converge stay in the test. Those that failed have no rank, and count as not covering.
+    """
+
+    model: str
+    ranks: pd.DataFrame
+    seed: int
+
+    def summary(self) -> pd.DataFrame:
+        """Return each quantity's coverage, and the p-values of two tests.
+
+        ``p_uniform`` is a Kolmogorov–Smirnov test of the ranks. ``p_coverage`` is a binomial test
+        of the 90 % interval, which sees the tails better.
+        """
+        rows = {}
+        for name, rank in self.ranks.drop(columns="outcome").items():
+            inside = int(((rank - 0.5).abs() <= 0.45).sum())
+            rows[name] = {
+                "covered50": ((rank - 0.5).abs() <= 0.25).mean(),
+                "covered90": inside / len(rank),
+                "p_uniform": scipy.stats.kstest(rank.dropna(), "uniform").pvalue,
+                "p_coverage": scipy.stats.binomtest(inside, len(rank), 0.9).pvalue,
+            }
+        table = pd.DataFrame(rows).T.rename_axis("quantity")
+        least = table[["p_uniform", "p_coverage"]].min(axis=1)
+        return table.assign(passed=least > LEVEL / (2 * len(table)))
+
+    @property
+    def passed(self) -> bool:
+        """Whether no test rejects, at 1 % over all of them together."""
+        return bool(self.summary()["passed"].all())
+
+    def __repr__(self) -> str:
+        outcomes = self.ranks["outcome"].value_counts()
+        counts = [f"{outcomes.get(o, 0)} {o}" for o in ("converged", "not converged", "failed")]
+        table = self.summary()
+        failing = ", ".join(table.index[~table["passed"]])
+        return (
+            f"{self.model}: {len(self.ranks)} simulated outbreaks, seed {self.seed}: "
+            f"{', '.join(counts)}.\n{table.to_string(float_format='{:.3f}'.format)}\n"
+            + (f"Calibration FAILED for {failing}." if failing else "Calibration passed.")
+        )
+
+    def plot(self) -> "Figure":
+        """Return a histogram of each quantity's ranks, with the range that chance allows."""
+        from bayes_epi.report import charts
+
+        table = self.summary()
+        figure, axes = charts.panels(len(table), 4, 1.9, 10.5)
+        lower, upper = scipy.stats.binom.interval(0.99, len(self.ranks), 0.1)
+        for ax, (name, row) in zip(axes, table.iterrows(), strict=True):
+            ax.axhspan(lower, upper, color="#e4e4e4", label="Central 99 % for one bar")
+            colour = charts.BLUE if row["passed"] else charts.ORANGE
+            ax.hist(self.ranks[name].dropna(), np.linspace(0, 1, 11), color=colour, rwidth=0.9)
+            title = f"{name}{'' if row['passed'] else ' (fails)'}"
+            charts.label(ax, title, "simulations", "rank of the true value")
+        charts.legend(figure)
+        return charts.stamp(figure, [f"Simulated data: calibration of {self.model}"])
+
+    def save(self, folder: Path | str) -> None:
+        """Write the ranks, the summary and the plot."""
+        from bayes_epi.report.charts import save
+
+        stem = Path(folder) / f"calibration-{self.model}"
+        write_csv(self.ranks, f"{stem}-ranks.csv")
+        write_csv(self.summary().reset_index(), f"{stem}.csv")
+        save(self.plot(), Path(f"{stem}.png"))
+
+
+def _quantities(model: Model, design: Design, draws: dict[str, Any]) -> dict[str, np.ndarray]:
+    """Return the parameters, each walk's last knot and the log-likelihood.
+
+    The last depends on the data, so it also catches a posterior that merely repeats the prior.
+    """
+    values, states = spread_out(model, design, draws), run(model, design, draws, design.steps)[0]
+    found = {p.name: draws[p.name] for p in model._free}
+    found.update({f"{walk.name}, last": draws[walk.key][:, -1] for walk in model.walks})
+    found["log-likelihood"] = sum(
+        ERRORS[o.error].logp(reports(design, o, design.tables[o.series], states, values)).sum(-1)
+        for o in model.observed
+    )
+    return found
+
+
+def _outbreak(model: Model, rng: np.random.Generator) -> tuple[dict[str, Any], Design]:
+    """Simulate until there is an outbreak to fit. Selecting on the data alone biases no rank."""
+    model, template = example_design(model)
+    counted = [o.series for o in model.observed if ERRORS[o.error].kind == "count"]
+    for _ in range(1000):
+        truth = prior_draws(model, template, 1, rng)
+        try:
+            design = simulate(model, template, truth, rng)
+        except ValueError:  # more deaths than people, or numbers that are not finite
+            continue
+        finite = all(np.isfinite(table["count"]).all() for table in design.tables.values())
+        if finite and all(design.tables[s]["count"].sum() >= FEWEST_EVENTS for s in counted[:1]):
+            return truth, design
+    raise InputError(f"The priors of {model.name} hardly ever give an outbreak; see its example.")
+
+
+def _simulation(task: tuple[Model, Model, Settings]) -> dict[str, Any]:
+    from bayes_epi.inference.density import Density
+    from bayes_epi.inference.sampling import sample
+
+    model, generator, settings = task
+    rng = np.random.default_rng([settings.seed or 0, 1])
+    truth, design = _outbreak(generator, rng)
+    model = model._observing(design.tables)
+    density = Density([(model, design)])
+    try:
+        samples = sample(density, settings)
+    except InputError:
+        return {"outcome": "failed"}
+    kept = np.linspace(0, samples.diagnostics.draws - 1, KEPT).round().astype(int)
+    draws = {k: v.reshape(-1, *v.shape[2:])[kept] for k, v in samples.regions[0].items()}
+    true, drawn = (_quantities(model, design, values) for values in (truth, draws))
+    return {
+        "outcome": "converged" if samples.diagnostics.converged else "not converged",
+        **{k: ((drawn[k] < true[k]).sum() + rng.uniform()) / (KEPT + 1) for k in drawn},
+    }
+
+
+def calibrate(
+    model: Model,
+    simulations: int = 200,
+    *,
+    generator: Model | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    **settings: Any,
+) -> Calibration:
+    """Run simulation-based calibration on a model's example.
+
+    Parameters
+    ----------
+    model, simulations
+        What to fit, and how many times.
+    generator
+        A model with the same parameters to simulate from instead, to see what a wrong one does.
+    workers, scheduler
+        The number of local processes, or the address of a Dask scheduler.
+    **settings
+        As in `Model.fit`.
+    """
+    if simulations < 2:
+        raise InputError("Calibration needs at least 2 simulations, and 100 to mean much.")
+    chosen = Settings.of(settings).seeded()
+    tasks = [
+        (model, replace(generator or model, example=model.example), chosen.for_task(number))
+        for number in range(simulations)
+    ]
+    with Executor(scheduler, workers, chosen.progress) as executor:
+        ranks = pd.DataFrame(executor.map(_simulation, tasks, f"Calibrating {model.name}"))
+    if (ranks["outcome"] == "failed").all():
+        raise InputError(f"Every fit of {model.name} failed. Check its equations and priors.")
+    return Calibration(model.name, ranks, chosen.seed or 0)

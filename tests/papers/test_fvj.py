@@ -1,0 +1,86 @@
+"""Fernández-Villaverde and Jones, against their tables and an independent implementation."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayes_epi as be
+from bayes_epi.forecast.bands import project
+from bayes_epi.inference.laplace import posterior_mode
+from bayes_epi.papers.fvj import dynamics, estimator, regions
+from bayes_epi.reanalysis.comparison import compare, published
+
+ESTIMATED = ["R0", "Rstar", "lambda_", "log_I0", "eta", "sigma"]
+
+
+def test_the_tables(sources):
+    table, _ = compare("fvj", sources)
+    counts = table["verdict"].value_counts()
+    assert counts.sum() == 403
+    assert counts["match"] >= 275
+    assert counts["differs"] <= 42
+    reference = published("fvj")["reference"].astype(float)
+    assert np.isclose(table["replicated"], reference, rtol=0.01, atol=0.02).mean() > 0.97
+
+
+def test_the_estimator_recovers_an_outbreak_without_noise():
+    truth = {"R0": 3.5, "Rstar": 0.7, "lambda_": 0.07, "I0": 3000, "eta": 0.5}
+    values = estimator.constants({**estimator.CALIBRATION, **truth}, 1e7)
+    dead = dynamics.DYNAMICS.simulate(values, 70)["D"]
+    frame = pd.DataFrame(
+        {"deaths": np.r_[0, 1e-9, 1e-9, dead]}, pd.date_range("2020-03", periods=74)
+    )
+    estimate = be.model("fvj").estimate(
+        be.Outbreak.from_cumulative(frame, region="", population=1e7)
+    )
+    for name in ("R0", "Rstar", "lambda_"):  # smoothing biases it a little
+        assert estimate[name] == pytest.approx(truth[name], rel=0.1)
+
+
+@pytest.mark.parametrize("region", ["Italy", "Spain", "California", "New York City (only)"])
+def test_paper_modes_mode_is_the_estimator(sources, region):
+    outbreak = regions.load(sources, region, corrected=False)
+    factor = float(regions.REGIONS["death_factor"][region])
+    model = be.model("fvj", mode="paper", priors={"death_factor": factor})
+    mode, estimate = posterior_mode(*model._bind(outbreak)), model.estimate(outbreak)
+    np.testing.assert_allclose(mode[ESTIMATED], estimate[ESTIMATED], rtol=2e-3, atol=2e-3)
+
+
+def test_nuts_samples_paper_mode(sources):
+    model, outbreak = be.model("fvj", mode="paper"), regions.load(sources, "Italy")
+    fit = model.fit(outbreak, seed=1)
+    assert fit.converged
+    assert fit.summary()["median"]["R0"] == pytest.approx(model.estimate(outbreak)["R0"], rel=0.05)
+
+
+def test_a_survey_identifies_delta():
+    model = be.model("fvj")
+    outbreak = model.simulate(seed=3, delta=0.015, I0=800)
+    values = {**model._fixed, **model.example.values, "I0": 800, "eta": 0.5, "anchor": 3}
+    values.update(gamma=0.2, theta=0.1, delta=0.015, population=1e7)
+    positive = round(20000 * model.dynamics.simulate(values, 55)["ever_infected"][35])
+    survey = {"date": "2020-04-25", "tested": 20000, "positive": positive}
+    delta = model.configure(surveys=[survey]).fit(outbreak, seed=1).summary().loc["delta"]
+    assert delta["identification"] == "informed by the data"
+    assert delta["lower"] < 0.015 < delta["upper"]
+
+
+def test_reopening_scenarios(fit):
+    R0 = fit._draws(1000)["R0"]
+    for name, way_back in {
+        "stay": 0,
+        "reopen_25": 0.25,
+        "reopen_50": 0.5,
+        "threshold": None,
+    }.items():
+        paths = project(fit, 40, scenario=name)
+        today, susceptible = paths["Rt"][:, -41], 1 - paths["ever_infected"][:, -41]
+        expected = 1 / susceptible if way_back is None else today + way_back * (R0 - today)
+        np.testing.assert_allclose(paths["Rt"][:, -12], project(fit)["Rt"][:, -1])
+        np.testing.assert_allclose(paths["Rt"][:, -11], expected)
+
+
+@pytest.mark.slow
+def test_nearly_every_region_converges(cli, data_dir, tmp_path):
+    assert cli("reanalyse", "fvj", "--data-dir", data_dir, "--out", tmp_path).status == 0
+    assert pd.read_csv(tmp_path / "diagnostics.csv")["converged"].sum() >= 33

@@ -1,0 +1,34 @@
+"""Simulation-based calibration passes a right model and fails a wrong one."""
+
+from dataclasses import replace
+
+import pytest
+
+import bayes_epi as be
+from bayes_epi import registry
+
+SMALL = {"seed": 1, "workers": 1, "chains": 2, "draws": 300, "tune": 150}
+
+
+def test_a_right_model_passes(school, tmp_path):
+    result = be.calibrate(school.model, 60, **SMALL)
+    assert result.passed
+    result.save(tmp_path)
+    assert (tmp_path / "calibration-influenza.png").stat().st_size > 10_000
+
+
+def test_a_wrong_likelihood_fails(school):
+    """The fit assumes almost Poisson counts, and the simulations are overdispersed."""
+    right = school.model
+    wrong = replace(right, derived=lambda p: {"small": p.inverse_phi / 100})
+    wrong = replace(wrong, observed=[replace(right.observed[0], dispersion="small")])
+    result = be.calibrate(wrong, 60, generator=right, **SMALL)
+    assert not result.passed
+    assert result.summary()["covered90"]["gamma"] < 0.75
+    assert "FAILED" in str(result)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", registry.model_names())
+def test_every_model_is_calibrated(name):
+    assert be.calibrate(be.model(name), 200, seed=1).passed

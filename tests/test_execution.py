@@ -1,0 +1,115 @@
+"""Local processes and a real Dask cluster on loopback give the same results, and survive loss."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import pandas as pd
+import pytest
+
+import bayes_epi as be
+from bayes_epi.execution import Executor
+from bayes_epi.inference.batch import fit_all
+from bayes_epi.inference.settings import Settings
+
+SETTINGS = Settings(seed=5, draws=50, tune=50)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def until(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    pytest.importorskip("distributed")
+    port = free_port()
+    address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
+    local += ["--dashboard-address", "127.0.0.1:0"]
+    worker = ["distributed.cli.dask_worker", address, "--nthreads", "1", "--no-nanny"]
+    commands = [["distributed.cli.dask_scheduler", "--port", str(port)], worker, worker]
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-m", *c, *local], cwd=tmp_path, stderr=subprocess.DEVNULL
+        )
+        for c in commands
+    ]
+    from distributed import Client
+
+    try:
+        with Client(address, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_results(cluster, outbreak, tmp_path):
+    address, workers = cluster
+    members = {f"region {i}": be.model("fvj")._bind(outbreak) for i in range(8)}
+
+    def run(folder, **options):
+        with Executor(**options) as executor:
+            fits, _ = fit_all(members, tmp_path / folder, SETTINGS, executor, summaries=False)
+        return {name: fit._flat("R0").tolist() for name, fit in fits.items()}
+
+    expected = run("one", workers=1)
+    assert len({tuple(draws) for draws in expected.values()}) == 8
+    assert run("two", workers=2) == expected
+    with ThreadPoolExecutor() as background:
+        result = background.submit(run, "cluster", scheduler=address)
+        until(lambda: any(tmp_path.glob("cluster/*.nc")) or result.done())
+        workers[0].kill()
+        assert len(list(tmp_path.glob("cluster/*.nc"))) < 8
+        assert result.result(timeout=300) == expected
+
+
+def test_an_unreachable_scheduler(cli, tmp_path):
+    pytest.importorskip("distributed")
+    result = cli("calibrate", "fvj", "--scheduler", f"127.0.0.1:{free_port()}", "--out", tmp_path)
+    assert result.status == 2
+    assert "Cannot reach a Dask scheduler" in result.err
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_command_resumes(cli, outbreak, tmp_path, stop):
+    totals = outbreak.cumulative.rename(columns={"deaths": "total_deaths"})
+    pd.concat([totals.assign(region=name) for name in "ABCD"]).to_csv(tmp_path / "in.csv")
+    arguments = ["fit", "fvj", str(tmp_path / "in.csv"), "--all-regions", "--population", "1e7"]
+    arguments += ["--out", str(out := tmp_path / "out"), "--draws", "50", "--workers"]
+    process = subprocess.Popen(
+        [sys.executable, "-m", "bayes_epi", *arguments, "2"],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    try:
+        until(lambda: any(out.glob("*.nc")) or process.poll() is not None)
+        process.send_signal(stop)
+        errors = process.communicate(timeout=60)[1]  # the workers hold the pipe until they end
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    if stop == signal.SIGINT:
+        assert (process.returncode, "Traceback" in errors) == (130, False), errors
+    done = {path: be.open_fit(path).seed for path in out.glob("*.nc")}
+    assert 0 < len(done) < 4
+    assert cli(*arguments, 1).status == 0
+    assert len(list(out.glob("*.nc"))) == 4
+    assert {path: be.open_fit(path).seed for path in done} == done
