@@ -64,10 +64,9 @@ def test_three_engines_agree_in_values_and_gradients(system):
     assert total(dynamics.simulate(named(point), STEPS)) == pytest.approx(reference(point), 1e-12)
     results = {}
     for engine in ("kernel", "scan"):
-        vector = pt.dvector()
-        value = total(graph(dynamics, named(vector), STEPS, engine))
-        mode = pytensor.compile.mode.Mode("py", None)
-        with pytensor.config.change_flags(mode=mode, cxx=""):
+        with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+            vector = pt.dvector()
+            value = total(graph(dynamics, named(vector), STEPS, engine))
             results[engine] = pytensor.function([vector], [value, pt.grad(value, vector)])(point)
         assert results[engine][0] == pytest.approx(reference(point), rel=1e-12)
         np.testing.assert_allclose(results[engine][1], slopes, rtol=1e-5, atol=1e-7)

@@ -218,7 +218,7 @@ def test_a_script_without_a_main_guard_finishes_under_spawn(tmp_path):
     script.write_text(
         "import multiprocessing, bayes_epi as be\n"
         "multiprocessing.set_start_method('spawn')\n"
-        "print(be.calibrate(be.model('fvj'), 2, workers=2, draws=50, tune=50, seed=1).ranks.shape)\n"
+        "print(be.calibrate(be.model('fvj'), 2, workers=2, draws=50, seed=1).ranks.shape)\n"
     )
     result = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=300)
     assert result.stdout == "(2, 11)\n", result.stderr

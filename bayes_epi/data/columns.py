@@ -21,6 +21,7 @@ _STEMS = {
     "cases": "cases?|confirmed(?:cases)?",
     "deaths": "(?:confirmed)?deaths?|dead|deceased|fatalities",
     "recovered": "recovered|recoveries",
+    "removed": "removed|removals|resolved",
     "tests": "tests|testresults|tested",
     "positives": "positives?|positivetests",
     "active": "active(?:cases)?",

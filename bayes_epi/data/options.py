@@ -8,7 +8,7 @@ from bayes_epi.errors import InputError, nearest
 
 Counts = Literal["daily", "cumulative"]
 Backlog = Literal["keep", "mask", "spread"]
-SERIES = ("cases", "deaths", "recovered", "tests", "positives", "active")
+SERIES = ("cases", "deaths", "recovered", "removed", "tests", "positives", "active")
 ROLES = ("date", "region", "population", *SERIES)
 
 

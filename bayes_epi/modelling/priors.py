@@ -182,7 +182,7 @@ class Prior:
     def _to_pymc(self, name: str) -> Any:
         import pymc as pm
 
-        kind, arguments = _FAMILIES[self.family].pymc(*self.arguments)
+        kind, arguments = _FAMILIES[self.family].pymc(*np.array(self.arguments))
         bounds = {k: v for k, v in self.to_dict().items() if k in ("lower", "upper")}
         if bounds and kind != "Uniform":
             limits = {k: v for k in ("lower", "upper") if isfinite(v := getattr(self, k))}
@@ -194,7 +194,7 @@ _FROM_PYMC: dict[str, Callable[..., Prior]] = {
     "normal": lambda mu, s: Prior("normal", mu=mu, sigma=s),
     "truncated_normal": lambda mu, s, a, b: Prior("normal", mu=mu, sigma=s, lower=a, upper=b),
     "lognormal": lambda mu, s: Prior("lognormal", median=np.exp(mu), sigma=s),
-    "logit_normal": lambda mu, s: Prior("logitnormal", median=special.expit(mu), sigma=s),
+    "LogitNormal": lambda mu, s: Prior("logitnormal", median=special.expit(mu), sigma=s),
     "halfnormal": lambda _, s: Prior("halfnormal", sigma=s),
     "exponential": lambda scale: Prior("exponential", rate=1 / scale),
     "gamma": lambda a, scale: Prior("gamma", alpha=a, beta=1 / scale),
@@ -214,8 +214,10 @@ def as_prior(value: Any) -> Prior | float:
         if "family" in spec:
             raise InputError("A prior has no 'family'. Did you mean 'distribution'?")
         return Prior(spec.pop("distribution"), **spec)
-    node = getattr(value, "owner", None)
-    if node and value.ndim == 0 and (convert := _FROM_PYMC.get(getattr(node.op, "name", ""))):
+    node: Any = getattr(value, "owner", None)
+    kind = node and (getattr(node.op, "name", None) or type(node.op).__name__)
+    if kind in _FROM_PYMC and value.ndim == 0:
+        convert = _FROM_PYMC[kind]
         return convert(*(float(x.eval(mode="FAST_COMPILE")) for x in node.op.dist_params(node)))
     raise InputError(
         f"{value!r} is not a prior. Give a number, or a distribution such as "

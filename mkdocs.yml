@@ -1,0 +1,38 @@
+site_name: bayes-epi
+theme:
+  name: material
+  font: false
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            heading_level: 3
+            members_order: source
+            filters: ["!^_"]
+markdown_extensions: [tables, pymdownx.superfences]
+nav:
+  - index.md
+  - tutorial.md
+  - findings.md
+  - commands.md
+  - inputs.md
+  - priors.md
+  - checks.md
+  - forecasting.md
+  - own-model.md
+  - Model cards:
+      - models/chudik.md
+      - models/buckman.md
+      - models/stock.md
+      - models/fvj.md
+      - models/hornstein.md
+      - models/sird.md
+  - performance.md
+  - api.md
+  - architecture.md

@@ -1,0 +1,91 @@
+"""The report, in headless Chromium and as LaTeX."""
+
+import os
+import shutil
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import bayes_epi as be
+from bayes_epi import registry
+from bayes_epi.cli import main
+from bayes_epi.report import page
+from bayes_epi.report.latex import to_latex
+from bayes_epi.report.section import Section
+
+HOSTILE = "<b>A/B</b>"
+
+
+def test_latex_is_escaped():
+    text = to_latex(pd.DataFrame({"a_b": ["5 % & λ", r"[x] \input"]}), "R0 < 1", "name")
+    assert r"a\_b \\" in text
+    assert r"5 \% \& $\lambda$ \\" in text
+    assert r"{[}x{]} \textbackslash{}input \\" in text
+    assert r"\caption{R0 $<$ 1}" in text
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    path = shutil.which("chromium") or shutil.which("google-chrome")
+    if not path:
+        pytest.skip("needs Chromium on the path")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    out = tmp_path_factory.mktemp("results")
+    with pytest.raises(SystemExit, match="0"):
+        main(["reanalyse", "--quick", "--seed", "1", "--out", str(out)])
+    return out / "report.html"
+
+
+def visit(browser, path, width):
+    tab, faults = browser.new_page(viewport={"width": width, "height": 900}, offline=True), []
+    tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    tab.on("pageerror", faults.append)
+    tab.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
+    tab.goto(path.as_uri())
+    return tab, faults
+
+
+@pytest.mark.docs
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_page_is_self_contained_and_fits(browser, report, width):
+    tab, faults = visit(browser, report, width)
+    assert os.path.getsize(report) < 15e6
+    assert tab.evaluate("document.documentElement.scrollWidth") <= width
+    assert tab.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
+    for name in registry.paper_names():
+        assert tab.locator(f"#{name} img").count() > 0
+
+    table = tab.locator("#table-hornstein-comparison")
+    table.locator("input").fill("table3 policy1")
+    table.get_by_role("button", name="Published").click()
+    shown = table.locator("tbody tr:visible td:nth-child(5)").all_inner_texts()
+    assert len(shown) == 6
+    assert shown == sorted(shown, key=float)
+    assert faults == []
+
+
+@pytest.mark.docs
+def test_a_hostile_name_stays_text_and_caveats_are_shown(browser, outbreak, tmp_path):
+    fit = be.model("fvj").fit(replace(outbreak, region=HOSTILE), seed=1, draws=50, tune=5)
+    section = Section("fvj", tmp_path)
+    section.finding("changes", HOSTILE, [fit])
+    section.headline("R0", fit, HOSTILE)
+    section.figure("fit", fit.plot(), f'"{HOSTILE}', [fit])
+    section.table("fit", pd.DataFrame({HOSTILE: [HOSTILE]}), HOSTILE, [fit])
+    chapter = page.Chapter(registry.paper("fvj"), section, "", pd.DataFrame())
+    rows = pd.DataFrame([{"paper": "fvj", "region": HOSTILE, "variant": "", "converged": False}])
+    page.write([chapter], rows, tmp_path, 1, partial=False, missing=[])
+    tab, faults = visit(browser, tmp_path / "report.html", 1280)
+    assert tab.locator("b:text-is('A/B')").count() == 0
+    assert (
+        tab.locator(".flag").all_inner_texts() == [f"Not converged; Simulated data: {HOSTILE}"] * 3
+    )
+    assert faults == []
