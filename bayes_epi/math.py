@@ -38,7 +38,7 @@ def _numeric_normal_mass(lower: Any, upper: Any) -> Any:
     return high + np.log(-np.expm1(low - high))
 
 
-_NUMERIC = {
+_NUMERIC: dict[str, Any] = {
     "sigmoid": lambda x: scipy.special.expit(x),
     "softplus": lambda x: np.logaddexp(0, x),
     "lgamma": lambda x: scipy.special.gammaln(x),

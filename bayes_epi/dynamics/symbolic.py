@@ -21,7 +21,9 @@ def _primitive(name: str, partials: Callable[..., tuple[Any, ...]] | None = None
     return type(name, (sympy.Function,), {"fdiff": fdiff, "is_real": True, "is_special": True})
 
 
-_select = _primitive("select", lambda _, c, a, b: (0, _select(c, 1.0, 0.0), _select(c, 0.0, 1.0)))
+_select: Any = _primitive(
+    "select", lambda _, c, a, b: (0, _select(c, 1.0, 0.0), _select(c, 0.0, 1.0))
+)
 _sigmoid = _primitive("sigmoid", lambda f, x: (f * (1 - f),))
 _digamma = _primitive("digamma")
 

@@ -23,7 +23,8 @@ def groups(source: "Fit | Model") -> dict[str, list[str]]:
     """Return the groups that `bands` can vary, each with its parameters and walks."""
     model = example_design(source)[0] if isinstance(source, Model) else source.model
     found: dict[str, list[str]] = {}
-    for part in [*model._free, *model.walks]:
+    parts: list[Any] = [*model._free, *model.walks]
+    for part in parts:
         if part.group != "measurement":  # the bands are those of the latent epidemic
             found.setdefault(part.group, []).append(part.name)
     return found

@@ -39,7 +39,7 @@ class Compiled:
 def _log_jacobian(values: Any, z: Any) -> Any:
     """Return the log of the absolute determinant of a block of coordinates."""
     rows = [[value.diff(coordinate) for coordinate in z] for value in values]
-    determinant = sum(
+    determinant: Any = sum(
         Permutation(order).signature() * prod(row[j] for row, j in zip(rows, order, strict=True))
         for order in permutations(range(len(z)))
     )

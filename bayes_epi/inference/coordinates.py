@@ -66,7 +66,7 @@ class Coordinates:
             if self.kind(p) == "shared":
                 found.append(p)
             elif self.kind(p) == "partial":
-                about = {"group": p.group, "source": p.source}
+                about: dict[str, Any] = {"group": p.group, "source": p.source}
                 typical, spread = f"{p.name} in the median region", f"Spread of {p.name}"
                 found.append(Parameter(f"{p.name}_typical", p.prior, p.unit, typical, **about))
                 found.append(Parameter(f"{p.name}_spread", SPREAD, "log scale", spread))

@@ -1,6 +1,6 @@
 """Run NUTS."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
@@ -12,12 +12,13 @@ from threadpoolctl import threadpool_limits
 from bayes_epi.compat import nutpie_model, run_nutpie
 from bayes_epi.errors import InputError
 from bayes_epi.inference.density import Density, Draws
-from bayes_epi.inference.diagnostics import Diagnostics, diagnose
+from bayes_epi.inference.diagnostics import MAX_DIVERGENT_SHARE, Diagnostics, diagnose
 from bayes_epi.inference.laplace import whiten
 from bayes_epi.inference.settings import Settings
 from bayes_epi.terminal import progress_bar
 
-# Draws, warm-up and target acceptance. A later round runs only if the one before did not converge.
+# Draws, warm-up and target acceptance. A run with divergences moves on to the next row. One that
+# only mixes too slowly keeps its row, and runs longer and is thinned.
 ROUNDS = ((1000, 400, 0.9), (1500, 600, 0.97), (3000, 1000, 0.99))
 STATISTICS = {
     "diverging": "diverging",
@@ -38,16 +39,6 @@ class Samples:
     statistics: Draws
     diagnostics: Diagnostics
     record: dict[str, Any]
-
-
-def _rounds(settings: Settings) -> Iterator[dict[str, Any]]:
-    chosen = settings.draws is not None or settings.tune is not None
-    for draws, tune, target_accept in ROUNDS[:1] if chosen else ROUNDS:
-        yield {
-            "draws": settings.draws or draws,
-            "tune": settings.tune or tune,
-            "target_accept": target_accept,
-        }
 
 
 def _column(batches: list[Any], name: str, tune: int) -> np.ndarray:
@@ -93,10 +84,25 @@ def _until_converged(
     started: float,
 ) -> Samples:
     seeds = np.random.SeedSequence(settings.seed).generate_state(len(ROUNDS))
-    for number, options in enumerate(_rounds(settings), 1):
-        label = "Sampling" if number == 1 else "Not yet converged: sampling with smaller steps"
+    chosen = settings.draws is not None or settings.tune is not None
+    level, thin = 0, 1
+    for number in range(1, 2 if chosen else len(ROUNDS) + 1):
+        draws, tune, target_accept = ROUNDS[level]
+        options = {
+            "draws": settings.draws or draws * thin,
+            "tune": settings.tune or tune,
+            "target_accept": target_accept,
+        }
+        label = "Sampling" if number == 1 else "Not yet converged: sampling again"
         with progress_bar(label, None, settings.progress):
             common, regions, statistics = attempt(int(seeds[number - 1]), options)
+        # A kept draw counts as divergent if any that it stands for was.
+        diverging = statistics["diverging"].reshape(settings.chains, -1, thin).any(axis=-1)
+        common, statistics, *regions = (
+            {name: value[:, ::thin] for name, value in part.items()}
+            for part in (common, statistics, *regions)
+        )
+        statistics["diverging"], options["thin"] = diverging, thin
         own = {
             f"{name}[{i}]": value
             for i, region in enumerate(regions)
@@ -106,6 +112,10 @@ def _until_converged(
         diagnostics = diagnose({**common, **own}, statistics["diverging"])
         if diagnostics.converged:
             break
+        if diagnostics.divergences > MAX_DIVERGENT_SHARE * diagnostics.draws:
+            level, thin = level + 1, 1
+        else:
+            thin *= 3
     record = {
         **options,
         "seed": settings.seed,

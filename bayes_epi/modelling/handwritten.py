@@ -35,5 +35,9 @@ class Handwritten(Model, ABC):
             for dim, length in zip(posterior[name][0], draws.shape, strict=True):
                 coords.setdefault(dim, list(range(length)))
         statistics = {name: (record.SAMPLE, value) for name, value in samples.statistics.items()}
-        groups = {"posterior": posterior, "sample_stats": statistics, "constant_data": {}}
+        groups: dict[str, Any] = {
+            "posterior": posterior,
+            "sample_stats": statistics,
+            "constant_data": {},
+        }
         return Fit(record.tree_of(groups, coords, record.describe(self, design, samples)), self)

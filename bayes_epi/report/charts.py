@@ -74,7 +74,7 @@ def label(ax: Axes, title: str = "", y: str = "", x: str = "", log: str = "") ->
 
 def legend(figure: Figure, columns: int = 4) -> None:
     """Put one legend for all panels below them."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, names = ax.get_legend_handles_labels()
         entries.update(zip(names, handles, strict=True))

@@ -60,7 +60,7 @@ class Section:
     findings: list[tuple[str, str, tuple[str, ...]]] = field(default_factory=list)
     errata: list[tuple[str, str]] = field(default_factory=list)
     headlines: list[Headline] = field(default_factory=list)
-    posteriors: dict[tuple[str, str, str], tuple[Any, Any, Any, str]] = field(default_factory=dict)
+    posteriors: dict[tuple[str, str, str], tuple[Any, ...]] = field(default_factory=dict)
 
     def hindsight(self) -> "Section":
         """Return a section whose blocks go under "Did the projections hold?"."""
