@@ -3,4 +3,4 @@
 AUTHORS = "Stock"
 TITLE = "Data Gaps and the Policy Response to the Novel Coronavirus"
 VENUE = "NBER Working Paper 26902"
-PUBLISHED = "2020-03-23"
+PUBLISHED = "2020-03"

@@ -3,18 +3,23 @@
 from typing import Any
 
 from bayes_epi.dynamics import Dynamics, Values
-from bayes_epi.math import minimum
+from bayes_epi.math import maximum, minimum
 
 
-def _state(S: Any, I: Any, p: Values) -> dict[str, Any]:
+def _state(S: Any, I: Any, peak: Any, p: Values) -> dict[str, Any]:
     """Add the share of tests that are positive when only those with symptoms are tested."""
     symptomatic = (1 - p.asymptomatic_rate) * I
-    positivity = symptomatic / (symptomatic + p.s0 * (1 - I))
-    return {"S": S, "I": I, "positivity": positivity, "undetected": p.asymptomatic_rate}
+    return {
+        "S": S,
+        "I": I,
+        "positivity": symptomatic / (symptomatic + p.s0 * (1 - I)),
+        "undetected": p.asymptomatic_rate,
+        "peak": maximum(peak, symptomatic),
+    }
 
 
 def _sir(x: Values, p: Values, risk: Any) -> dict[str, Any]:
-    return _state(x.S - risk * x.S, x.I + risk * x.S - p.gamma * x.I, p)
+    return _state(x.S - risk * x.S, x.I + risk * x.S - p.gamma * x.I, x.peak, p)
 
 
 def printed_step(x: Values, p: Values) -> dict[str, Any]:
@@ -30,7 +35,7 @@ def step(x: Values, p: Values) -> dict[str, Any]:
 def initial(p: Values) -> dict[str, Any]:
     """Start with ``I0`` people infected, and no more than there are."""
     infected = minimum(p.I0 / p.population, 1.0)
-    return _state(1 - infected, infected, p)
+    return _state(1 - infected, infected, 0.0, p)
 
 
 def survey(infected: Any, p: Values) -> dict[str, Any]:
@@ -60,6 +65,7 @@ def paths(x: Values, p: Values) -> dict[str, Any]:
         "Rt_effective": p.contact * p.R0 * x.S,
         "infected": x.I,
         "symptomatic": (1 - p.asymptomatic_rate) * x.I,
+        "peak_load": x.peak,
         "ever_infected": 1 - x.S,
         "positivity": x.positivity,
     }

@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_epi.data import Outbreak
 from bayes_epi.dynamics import Dynamics, Values
 from bayes_epi.errors import InputError
-from bayes_epi.math import exp, log, softplus, sqrt
+from bayes_epi.math import exp, log, sigmoid, softplus, sqrt
 from bayes_epi.modelling.design import Design, tabulate
 from bayes_epi.modelling.model import Model
 from bayes_epi.modelling.parts import Example, Observed, Parameter
@@ -60,7 +60,7 @@ CALIBRATED = (
         "Have like symptoms from colds and allergies",
         f"2 %: {PAPER}. The spread is assumed",
         limits=FRACTION,
-        group="measurement",
+        group="background symptoms",
         pooling="shared",
     ),
     Parameter(
@@ -190,19 +190,21 @@ def _guides(design: Design) -> dict[str, float]:
     rising = (odds.cummax().shift(fill_value=-np.inf) < 0) & (table.index <= odds.idxmax())
     weights = rising / (variance + 0.1)
     weights /= weights.sum()
-    sick, surveyed, week = 0.0, 1.0, 0.0
+    sick, well, surveyed, week = 0.0, 0.0, 1.0, 0.0
     if "symptomless" in design.tables:
         survey, found = (design.tables[name].iloc[0] for name in ("prevalence", "symptomless"))
         if survey["last"] <= table["last"][rising].max() + 1:  # while growth is exponential
-            sick, surveyed, week = found["size"] - found["count"], survey["size"], survey["last"]
+            sick, well = found["size"] - found["count"], found["count"]
+            surveyed, week = survey["size"], survey["last"]
     return {
         "middle": weights @ (table["first"] + table["last"]) / 2,
         "log_odds": weights @ odds,
         "averaging": weights @ weights,
         "noise": weights**2 @ variance,
         "survey_week": week,
-        "survey_log_share": np.log((sick + 0.5) / (surveyed + 0.5)),
-        "survey_precision": sick,
+        "surveyed": surveyed + 0.5,
+        "sick": sick,
+        "well": well,
     }
 
 
@@ -210,14 +212,41 @@ def _reproduction(growth: Any, p: Values) -> tuple[Any]:
     return (0.2 * softplus((1 + (2.2 * exp(0.3 * growth) - 1) / p.gamma) / 0.2),)
 
 
+def _specificity(errors: Any, p: Values) -> tuple[Any]:
+    """Stretch the cliff at which false positives would explain all those without symptoms."""
+    beyond = softplus(errors - 7 - log((p.well + 1) / p.surveyed))
+    return (sigmoid(7 - errors + (1 - 1 / sqrt(1 + p.well / 4)) * beyond),)
+
+
+def _true_positives(p: Values) -> tuple[Any, Any]:
+    """Return a survey's true positives without symptoms, and the precision of their logarithm."""
+    excess = p.well - p.surveyed * (1 - vars(p).get("specificity", 1.0))
+    true = (excess + sqrt(excess**2 + p.well + 1)) / 2
+    return true, (true**2 + p.well) * p.well / (p.well + 1) ** 2
+
+
+def _rate(odds: Any, p: Values) -> tuple[Any]:
+    """Standardise the rate's log odds, given any survey."""
+    true, precision = _true_positives(p)
+    measured = p.sick * precision / (p.sick + precision + 0.1)
+    centre = log(true / (p.sick + 0.5)) * measured / (1 + measured)
+    return (sigmoid(centre + odds / sqrt(1 + measured)),)
+
+
 def _first_infected(level: Any, p: Values) -> tuple[Any]:
-    """Standardise the log symptomatic share on day zero, given the positivity and any survey."""
-    growth = log(1 + p.gamma * (p.contact * p.R0 - 1))
-    tests = p.log_odds + log(p.s0) - p.middle * growth
-    survey = p.survey_log_share - log(vars(p).get("sensitivity", 1.0)) - p.survey_week * growth
-    precision = 1 / (p.sigma**2 * p.averaging + p.noise + 0.01) + p.survey_precision
-    share = tests + (survey - tests) * p.survey_precision / precision + level / sqrt(precision)
-    return (exp(share) * p.population / (1 - p.asymptomatic_rate),)
+    """Standardise the log symptomatic share on day zero, which up to three counts measure."""
+    rate, growth = p.asymptomatic_rate, log(1 + p.gamma * (p.contact * p.R0 - 1))
+    found = log(p.surveyed * vars(p).get("sensitivity", 1.0)) + p.survey_week * growth
+    true, precision = _true_positives(p)
+    variance = p.sigma**2 * p.averaging + p.noise + 0.01
+    measures = (
+        (p.log_odds + log(p.s0) - p.middle * growth, 1 / variance),
+        (log(p.sick + 0.5) - found, p.sick),
+        (log(true * (1 - rate) / (rate + 1e-12)) - found, precision * rate / (rate + 0.02)),
+    )
+    total = sum(weight for _, weight in measures)
+    share = sum(value * weight for value, weight in measures) / total + level / sqrt(total)
+    return (exp(share) * p.population / (1 - rate),)
 
 
 MODEL = Model(
@@ -237,7 +266,12 @@ MODEL = Model(
     estimator=_estimate,
     variant=_variant,
     guides=_guides,
-    coordinates={("R0",): _reproduction, ("I0",): _first_infected},
+    coordinates={
+        ("R0",): _reproduction,
+        ("specificity",): _specificity,
+        ("asymptomatic_rate",): _rate,
+        ("I0",): _first_infected,
+    },
     scenarios=SCENARIOS,
     example=Example(  # near the paper's first calibration, with a report in every week
         329_466_283, 84, {"R0": 3.7, "asymptomatic_rate": 0.3}, START.date(), tested=10_000
@@ -245,6 +279,7 @@ MODEL = Model(
     labels={
         "infected": "Share infected",
         "symptomatic": "Share infected with symptoms",
+        "peak_load": "Highest share infected with symptoms so far",
         "ever_infected": "Share ever infected",
         "positivity": "Expected share of tests positive",
     },

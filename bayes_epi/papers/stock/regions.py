@@ -31,6 +31,6 @@ def load(sources: Sources, region: str) -> Outbreak:
         return observation()
     daily = read_outbreak(sources.path("covid-tracking/us_daily.csv"), region)
     totals = daily.cumulative[["positives", "tests"]]
-    totals = totals[pd.DatetimeIndex(totals.index).weekday == TODAY.weekday()]
+    totals = totals[pd.DatetimeIndex(totals.index).day_of_week == TODAY.weekday()]
     note = "The file starts on 4 March 2020, so its first week holds every test up to 7 March."
     return _weeks(totals - totals.shift(fill_value=0), region, daily.source, note)

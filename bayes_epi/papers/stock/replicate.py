@@ -34,6 +34,6 @@ def replicate(sources: Sources) -> Iterator[Replicated]:
     (evacuees,) = evidence.study(EVACUEE_STUDY)
     yield Replicated(*EVACUEES, 100 * evacuees["positive"] / evacuees["tested"], "none")
     paths = estimator.trajectory(calibration(estimator.RATES[0]), PATHS["B"])
-    yield Replicated(*PEAK, 100 * paths["symptomatic"].max(), "none")
+    yield Replicated(*PEAK, 100 * paths["peak_load"][-1], "none")
     weekly = positivity(regions.load(sources, regions.WEEKLY))
     yield Replicated(*POSITIVITY, 100 * weekly[regions.TODAY])

@@ -1,0 +1,199 @@
+"""Stock's model against the paper, closed forms and importance sampling."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+
+import bayes_epi as be
+from bayes_epi.data import Sources
+from bayes_epi.dynamics import Values
+from bayes_epi.inference.checks import PRIOR, identification
+from bayes_epi.inference.laplace import posterior_mode
+from bayes_epi.papers.stock import dynamics, estimator, evidence, regions, replicate
+from bayes_epi.papers.stock.scenarios import PATHS
+from bayes_epi.reanalysis.comparison import compare
+
+ONE = regions.observation()
+CALIBRATIONS = [(0.30, 3.673), (0.86, 4.378)]
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return be.model("stock").fit(ONE, seed=1)
+
+
+def table(first, periods, freq, positives=100):
+    dates = pd.date_range(first, periods=periods, freq=freq)
+    frame = pd.DataFrame({"date": dates, "new_positives": positives, "new_tests": 1000})
+    return be.read_outbreak(frame, population=regions.POPULATION)
+
+
+def importance_sample(survey=None, count=1_000_000):
+    """Weight draws of the default priors by the paper's observation, with SciPy alone."""
+    rng = np.random.default_rng(0)
+
+    def share(median, sigma):
+        return special.expit(rng.normal(special.logit(median), sigma, count))
+
+    R0, sigma = rng.lognormal(np.log(3), 0.5, count), rng.lognormal(np.log(0.3), 0.7, count)
+    rate, gamma, s0 = share(0.5, 1.1), share(0.55, 0.4), share(0.02, 0.5)
+    I = rng.lognormal(np.log(50), 1.5, count) / regions.POPULATION
+    S = 1 - I
+    for _ in range(11):
+        new = S * np.minimum(R0 * gamma * I, 1)
+        S, I = S - new, I + new - gamma * I
+    p, d = 1 / (1 + s0 * (1 - I) / ((1 - rate) * I)), np.expm1(sigma**2)
+    weights = np.nan_to_num(stats.betabinom.pmf(100, 1000, 1 / (d * (1 - p)), 1 / (d * p)))
+    if survey is not None:
+        true, false = share(0.85, 0.5) * I, (1 - share(0.999, 0.7)) * (1 - I)
+        sick, well = true * (1 - rate) + false * s0, true * rate + false * (1 - s0)
+        logp = np.log([sick, well, 1 - sick - well]).T @ survey
+        weights *= np.exp(logp - logp.max())
+    return {"R0": R0, "asymptomatic_rate": rate}, weights, new < gamma * I
+
+
+def assert_agrees(fit, draws, weights, peaked):
+    """NUTS does not visit the distant mode in which the epidemic is over by March."""
+    assert fit.converged
+    assert np.average(peaked, weights=weights) < 0.01
+    weights = weights * ~peaked
+    for name, values in draws.items():
+        mean = np.average(values, weights=weights)
+        sd = np.sqrt(np.average((values - mean) ** 2, weights=weights))
+        assert fit._flat(name).mean() == pytest.approx(mean, abs=0.1 * sd)
+        assert fit._flat(name).std() == pytest.approx(sd, rel=0.1)
+
+
+@pytest.mark.parametrize(("rate", "R0"), CALIBRATIONS)
+def test_calibration_and_paper_mode(rate, R0):
+    priors = {"asymptomatic_rate": rate}
+    found = be.model("stock", priors=priors).estimate(ONE)
+    assert found["R0"] == pytest.approx(R0, abs=5e-4)
+    assert found["infected"] == pytest.approx(0.002 / (0.9 * (1 - rate) + 0.002))  # Bayes' law
+    mode = posterior_mode(*be.model("stock", mode="paper", priors=priors)._bind(ONE))
+    assert mode["R0"] == pytest.approx(found["R0"], abs=1e-4)
+
+
+@pytest.mark.parametrize(("lead", "R0"), [(10, 4.10), (12, 3.35)])
+def test_lead_moves_the_first_cases(lead, R0):
+    found = be.model("stock", priors={"lead": lead}).estimate(ONE)
+    assert found["R0"] == pytest.approx(R0, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("path", "peaks"), [("A", (27.95, 4.04)), ("B", (10.03, 1.09)), ("C", (0.22, 0.22))]
+)
+def test_peak_loads(path, peaks):
+    for rate, peak in zip(estimator.RATES, peaks, strict=True):
+        load = estimator.trajectory(replicate.calibration(rate), PATHS[path])["peak_load"]
+        assert 100 * load[-1] == pytest.approx(peak, abs=0.005)
+
+
+def test_only_the_printed_step_goes_negative():
+    values = dict(replicate.calibration(0.86))
+    printed, capped = (
+        system.simulate(values, 52, engine="numpy")["S"]
+        for system in (dynamics.PRINTED, dynamics.DYNAMICS)
+    )
+    assert printed.min() == pytest.approx(-0.06, abs=0.005)
+    assert capped.min() >= 0
+    valid = np.argmax(printed < 0)
+    np.testing.assert_array_equal(capped[:valid], printed[:valid])
+
+
+def test_replication_needs_a_file_only_for_the_positivity(tmp_path):
+    rows, missing = compare("stock", Sources(tmp_path, cache=tmp_path))
+    assert missing
+    assert list(rows["verdict"]) == ["match", "", "match", "differs"]
+
+
+def test_posterior_agrees_with_importance_sampling(fit):
+    assert_agrees(fit, *importance_sample())
+    assert identification(fit)["label"]["asymptomatic_rate"] == PRIOR
+
+
+def test_real_tests_leave_the_rate_unidentified(sources):
+    outbreak = regions.load(sources, regions.WEEKLY)
+    assert list((100 * replicate.positivity(outbreak)).round(1)) == [15.9, 12.1, 13.0, 17.1]
+    fit = be.model("stock").fit(outbreak, seed=1)
+    assert fit.converged
+    assert fit._design.day_zero == estimator.START
+    assert identification(fit)["label"]["asymptomatic_rate"] == PRIOR
+
+
+def test_a_simulated_outbreak_keeps_its_day_zero_and_its_growth():
+    model = be.model("stock")
+    fit = model.fit(model.simulate(3, R0=3.2, gamma=0.6), seed=1)
+    assert fit._design.day_zero == estimator.START
+    growth = fit._flat("beta") - fit._flat("gamma")
+    assert growth.std() < 0.2
+    assert growth.mean() == pytest.approx(0.6 * 2.2, abs=3 * growth.std())
+
+
+def test_a_users_path_is_a_scenario(fit):
+    own = be.bands(fit, 70, scenario=[{"day": 0, "R0": 0.32}, {"day": 35, "R0": 0.73}])
+    assert own.equals(be.bands(fit, 70, scenario="C"))
+    Rt = own["Rt"].sel(statistic="median", date=["2020-03-21", "2020-04-18", "2020-04-25"])
+    assert list(Rt.values) == [0.32, 0.32, 0.73]
+
+
+def test_survey_shares_match_simulated_people():
+    rng, people = np.random.default_rng(0), 2_000_000
+    p = Values(sensitivity=0.8, specificity=0.97, asymptomatic_rate=0.3, s0=0.1)
+    infected = rng.random(people) < 0.05
+    positive = rng.random(people) < np.where(infected, 0.8, 0.03)
+    symptoms = rng.random(people) < np.where(infected, 0.7, 0.1)
+    expected = {"prevalence": positive.mean(), "symptomless": 1 - symptoms[positive].mean()}
+    assert dynamics.survey(0.05, p) == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("name", ["Li et al.", "Mizumoto et al."])
+def test_a_model_estimate_keeps_its_interval(name):
+    row = evidence.studies().loc[name]
+    ends = stats.beta.interval(0.95, row["count"], row["out_of"] - row["count"])
+    assert ends == pytest.approx((row["lower95"], row["upper95"]), abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("first", "freq", "day_zero"),
+    [
+        ("2020-03-08", "D", "2020-01-04"),
+        ("2021-06-07", "D", "2021-03-27"),
+        ("2021-06-06", "7D", "2021-03-21"),
+    ],
+)
+def test_a_users_tests_are_laid_out_in_weeks(first, freq, day_zero):
+    outbreak = table(first, 14, freq)
+    design = be.model("stock")._bind(outbreak)[1]
+    assert design.day_zero == pd.Timestamp(day_zero)
+    assert design.tables["positives"]["size"].sum() == outbreak.total("tests")
+
+
+def test_errors_say_what_to_pass():
+    alone = [{"series": "symptomless", "date": "2020-03-21", "tested": 9, "positive": 3}]
+    with pytest.raises(be.InputError, match="give both"):
+        be.model("stock", surveys=alone).fit(ONE)
+    with pytest.raises(be.InputError, match="whole number of weeks"):
+        be.model("stock", priors={"lead": 2.5}).fit(ONE)
+    with pytest.raises(be.InputError, match="no R0 up to"):
+        be.model("stock").estimate(table("2020-03-07", 3, "7D", [5, 5, 0]))
+    with pytest.raises(be.InputError, match="no positives series"):
+        be.model("stock").fit(be.Outbreak("Nowhere", 1e6, {"tests": ONE.reports["tests"]}))
+
+
+@pytest.mark.slow
+def test_a_survey_agrees_with_importance_sampling():
+    surveys = [
+        {"series": "prevalence", "date": "2020-03-21", "tested": 3000, "positive": 30},
+        {"series": "symptomless", "date": "2020-03-21", "tested": 30, "positive": 23},
+    ]
+    fit = be.model("stock", surveys=surveys).fit(ONE, seed=1)
+    assert_agrees(fit, *importance_sample(np.array([7, 23, 2970]), 3_000_000))
+
+
+@pytest.mark.slow
+def test_a_study_pins_the_rate():
+    fit = be.model("stock", surveys=evidence.study("Li et al.")).fit(ONE, seed=1)
+    ends = np.quantile(fit._flat("asymptomatic_rate"), [0.025, 0.975])
+    assert ends == pytest.approx((0.82, 0.90), abs=0.015)
