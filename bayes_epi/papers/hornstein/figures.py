@@ -44,7 +44,9 @@ def levers(section: Section) -> None:
                 ax.plot(paths[1]["date"], 100 * paths[1][state], "--", color=colour, linewidth=1)
         capacity = 100 * COUNTRIES["United Kingdom"].beds / UK_POPULATION
         ward.axhline(capacity, color=charts.INK, linestyle=":", linewidth=1)
-        ward.legend(frameon=False, fontsize=8)
+        ward.legend(frameon=False, fontsize=8, ncols=3, loc="upper center")
+        ward.set_ymargin(0.35)
+        ward.set_ylim(bottom=0)
         charts.label(ward, f"{name}: intensive care", "Patients, % of population")
         charts.label(dead, f"{name}: deaths", DEAD)
     section.figure(
@@ -102,12 +104,12 @@ def fits(section: Section, stated: Mapping[str, Fit], wide: Mapping[str, Fit]) -
         charts.predictive(deaths, fit, "deaths")
         if region in wide:
             charts.fan(Rt, bands(wide[region])["Rt"], charts.ORANGE, "Wide priors", (90,))
-        charts.fan(Rt, bands(fit)["Rt"], charts.GREEN, "The paper's priors", (90,))
+        charts.fan(Rt, bands(fit)["Rt"], charts.GREEN, "Stated priors", (90,))
         Rt.axhline(1, color=charts.GREY, linewidth=0.8)
         charts.label(deaths, region, "Deaths a day")
         charts.label(Rt, region, "Rt, with quarantine")
     charts.legend(figure)
-    caption = "Daily deaths under the paper's priors, and Rt with its central 90 %."
+    caption = "Daily deaths under the paper's stated priors, and Rt with its central 90 %."
     section.figure("fits", figure, caption, [*stated.values(), *wide.values()])
 
 

@@ -54,7 +54,7 @@ def reanalyse(run: Run, section: Section) -> None:
         model = MODEL.configure(priors=priors("wide"))
         wide = dict(run.fit({name: (model, data[name]) for name in data}, "wide priors"))
     _posteriors(section, fits, wide)
-    _policies(section, fits, wide)
+    _policies(run, section, fits, wide)
     _drivers(section, fits)
     if not run.quick:
         compare_errors(run, section, saved, "deaths")
@@ -149,7 +149,7 @@ def _errata(run: Run, section: Section) -> None:
 
 def _describe(fit: Fit, name: str) -> str:
     if name != "distancing_day":
-        return interval(fit._flat(name), 2)
+        return interval(fit._flat(name), 2 if name == "R0" else 3)
     median, lower, upper = (
         f"{day.day} {day:%B}" for day in fit._design.dates(np.round(central(fit._flat(name))))
     )
@@ -167,19 +167,19 @@ def _posteriors(section: Section, fits: Fits, wide: Fits) -> None:
         "has no delay in reporting, so the date can trail the true change."
     )
     rows = []
-    for kind, group in (("the paper's", fits), ("wide", wide)):
+    for kind, group in (("stated", fits), ("wide", wide)):
         for region, fit in group.items():
             found = identification(fit)
             for name, title in SHOWN.items():
-                paper = digits(calibrated[name], 2) if name in calibrated else "24 March"
+                paper = digits(calibrated[name]) if name in calibrated else "24 March"
                 learnt = found.loc[name, ["label", "moved"]]
                 rows.append((region, kind, title, paper, _describe(fit, name), *learnt))
             far = found["moved"][found["moved"].abs() > CONFLICT]
             moves = ", ".join(f"{name} by {shift:+.1f}" for name, shift in far.items())
             verdict = (
-                f"contradict {kind} priors. In prior standard deviations they move {moves}"
+                f"contradict the {kind} priors. In prior standard deviations they move {moves}"
                 if moves
-                else f"move no parameter {CONFLICT:.0f} standard deviations from {kind} priors"
+                else f"move no parameter {CONFLICT:.0f} standard deviations from the {kind} priors"
             )
             section.text(f"{region}: the deaths {verdict}. R0 is {_describe(fit, 'R0')}.", [fit])
     figures.fits(section, fits, wide)
@@ -197,9 +197,9 @@ def _posteriors(section: Section, fits: Fits, wide: Fits) -> None:
     widened = f" Under wide priors R0 is {_describe(wide[region], 'R0')}." if wide else ""
     section.finding(
         "changes",
-        f"Deaths in the {region} {against} the paper's priors: R0 is {_describe(lead, 'R0')} "
-        f"rather than 2.4, and distancing leaves {interval(100 * lead._flat('distancing'), 2)} % "
-        f"of transmission rather than 55 %.{widened}",
+        f"Deaths in the {region} {against} the paper's stated priors: R0 is "
+        f"{_describe(lead, 'R0')} rather than 2.4, and distancing leaves "
+        f"{interval(100 * lead._flat('distancing'), 2)} % of transmission rather than 55 %.{widened}",
         [lead, *filter(None, [wide.get(region)])],
     )
     names = {
@@ -275,7 +275,7 @@ def _compare(section: Section, fit: Fit, found: Mapping[str, xr.Dataset]) -> Non
         section.posterior("text", "sec4", "infection_fatality_ratio", 100 * fit._flat("delta"), fit)
 
 
-def _policies(section: Section, fits: Fits, wide: Fits) -> None:
+def _policies(run: Run, section: Section, fits: Fits, wide: Fits) -> None:
     section.heading("The policies under the posterior")
     section.text(
         "Each policy, as the paper defines it, replaces the fitted distancing on 24 March and runs "
@@ -283,7 +283,7 @@ def _policies(section: Section, fits: Fits, wide: Fits) -> None:
         "both Table 3 and Table 4, and the fitted distancing beside section 6.1's."
     )
     rows = []
-    for kind, group in (("the paper's", fits), ("wide", wide)):
+    for kind, group in (("stated", fits), ("wide", wide)):
         for fit in group.values():
             found = {k: from_24_march(fit, v) for k, v in {**POLICIES, "fitted": []}.items()}
             rows += _outcomes(fit, found, kind)
@@ -298,21 +298,31 @@ def _policies(section: Section, fits: Fits, wide: Fits) -> None:
     section.table("policies", table, caption, [*fits.values(), *wide.values()])
     region, lead = next(iter(fits.items()))
     own = table[: len(POLICIES)]
+    calibrated = run.replicated("table3", "policy1", "term_D") / 100 * COUNTRIES[region].population
     section.finding(
         "changes",
-        f"In the {region} Policies 2–5 each beat Policy 1 with a probability of at least "
-        f"{100 * own['Beats Policy 1'][2:].min():.0f} %, and all six exceed intensive-care "
-        f"capacity with at least {100 * own['Exceeds capacity'].min():.0f} %. Policy 1 costs "
-        f"{own['Deaths, thousands'][1]} thousand lives, where the paper's baseline has 50.",
+        f"In the {region}, {own['Deaths, thousands'][1]} thousand die under the paper's baseline "
+        f"policy, against {digits(calibrated / 1e3, 2)} thousand at its calibration. Of its four "
+        f"alternatives, {(own['Beats Policy 1'] > 0.95).sum()} save lives with over 95 % "
+        "probability, and "
+        f"{(own['Exceeds capacity'][2:] > 0.95).sum()} as surely exceed intensive-care capacity.",
         [lead],
     )
 
 
 def _drivers(section: Section, fits: Fits) -> None:
     widths = {name: drivers(fit, "cumulative_deaths", 90) / 1e3 for name, fit in fits.items()}
+    table = pd.DataFrame(widths).rename_axis("Group")
+    largest = table.drop("all").idxmax()
+    section.text(
+        "If the fitted distancing is kept, the group that explains most of the uncertainty is "
+        f"{' and '.join(f'{group} in the {name}' for name, group in largest.items())}. Start is "
+        "the seed and the date of distancing; transmission is α0 alone.",
+        fits.values(),
+    )
     section.table(
         "drivers",
-        pd.DataFrame(widths).rename_axis("Group").reset_index(),
+        table.reset_index(),
         "What drives the projection under the fitted distancing: the width of the central 66 % of "
         "deaths 90 days after the data, in thousands, that each group of parameters explains.",
         fits.values(),
@@ -327,11 +337,20 @@ def _hindsight(run: Run, section: Section, fits: Fits) -> None:
         later = regions.load(run.sources, region, end=None).cumulative["deaths"][today:]
         dead = project(fit, len(later) - 1)["cumulative_deaths"].sel(date=slice(today, None))
         found[fit] = projected, reported = dead - dead.sel(date=today), later - later[today]
+        _, lower, upper = central(projected[:, -1])
+        place = (
+            "below"
+            if reported.iloc[-1] < lower
+            else "above"
+            if reported.iloc[-1] > upper
+            else "inside"
+        )
         section.text(
             f"{region}: with its fitted distancing kept, Hornstein's model projects "
             f"{interval(projected[:, -1] / 1e3)} thousand further deaths from {today.day} "
             f"{today:%B} to {later.index[-1]:%d %B}, and {digits(reported.iloc[-1] / 1e3)} "
-            "thousand were reported. The band allows for no later change in behaviour.",
+            f"thousand were reported, {place} the band. It allows for no later change in "
+            "behaviour or in treatment.",
             [fit],
         )
     figures.hindsight(section, found)

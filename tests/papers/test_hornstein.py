@@ -1,0 +1,211 @@
+"""Hornstein's model against its published numbers, SciPy and known truth."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.integrate import solve_ivp
+
+import bayes_epi as be
+from bayes_epi.data import Sources
+from bayes_epi.dynamics import Values
+from bayes_epi.forecast.bands import project
+from bayes_epi.forecast.simulation import simulate_example
+from bayes_epi.inference.checks import PRIOR, identification
+from bayes_epi.inference.density import Density
+from bayes_epi.papers.hornstein import dynamics, regions, tables
+from bayes_epi.papers.hornstein.estimator import CALIBRATION, START, transmission
+from bayes_epi.papers.hornstein.model import MODEL
+from bayes_epi.papers.hornstein.priors import priors
+from bayes_epi.reanalysis.comparison import compare
+
+LEVERS = {"tracing": 0.9, "testing": 1.0, "quarantine_traced": 0.9}
+EVERY_TERM = {
+    **CALIBRATION,
+    **LEVERS,
+    "alpha0": transmission(5.7),
+    "seed": 1e-4,
+    "distancing_day": 20.3,
+    "phase_in": 14.0,
+    "population": 66e6,
+    "deaths_before": 335.0,
+}
+
+
+def deaths(counts, first="2021-01-01", population=1e7):
+    frame = pd.DataFrame({"deaths": counts}, pd.date_range(first, periods=len(counts)))
+    return be.Outbreak.from_daily(frame, region="Test", population=population)
+
+
+def slopes(state, values, t=0.0):
+    return dynamics.step(Values(state), Values(values, t=t))
+
+
+@pytest.fixture(scope="module")
+def uk(sources):
+    return MODEL.fit(regions.load(sources, "United Kingdom"), seed=0)
+
+
+def test_published_numbers_replicate_without_data(tmp_path):
+    table, missing = compare("hornstein", Sources(tmp_path, cache=tmp_path))
+    assert missing is None
+    assert len(table) == 208
+    assert (table["verdict"] == "match").sum() >= 190
+    assert "differs" not in set(table.loc[table["table"].str.startswith("table"), "verdict"])
+
+
+def test_runge_kutta_converges_to_scipys_adaptive_solution():
+    first = dynamics.initial(Values(EVERY_TERM))
+    exact = solve_ivp(
+        lambda t, y: [slopes(dict(zip(first, y, strict=True)), EVERY_TERM, t)[s] for s in first],
+        (0, 200),
+        list(first.values()),
+        "DOP853",
+        np.arange(201),
+        rtol=1e-11,
+        atol=1e-16,
+    ).y
+    exact = dict(zip(first, exact, strict=True))
+    exact["deaths"] = np.diff(exact["deaths"], prepend=0)
+
+    def error(substeps):
+        found = replace(dynamics.DYNAMICS, substeps=substeps).simulate(EVERY_TERM, 200)
+        return max(np.abs(found[s] - exact[s]).max() / exact[s].max() for s in first)
+
+    assert error(2) < 1e-4
+    assert error(8) < error(2) / 30
+
+
+def test_the_ten_states_hold_everyone():
+    states = dynamics.DYNAMICS.simulate(EVERY_TERM, 365)
+    del states["deaths"]
+    assert len(states) == 10
+    np.testing.assert_allclose(sum(states.values()), 1, atol=1e-12)
+
+
+@pytest.mark.parametrize("levers", [{}, LEVERS])
+def test_infections_grow_just_when_rt_exceeds_one(levers):
+    infected = ("E", "I_A", "E_T", "I_AT", "I_S", "H_B", "H_I")
+    healthy = {**dict.fromkeys(infected, 0.0), "S": 1.0}
+    values = {**EVERY_TERM, **CALIBRATION, **levers, "distancing": 1.0}
+
+    def growth(alpha):
+        moved = [slopes({**healthy, s: 1e-9}, {**values, "alpha0": alpha}) for s in infected]
+        return np.linalg.eigvals([[row[s] for s in infected] for row in moved]).real.max()
+
+    alphas = np.linspace(0.1, 0.2, 2001)
+    critical = alphas[np.abs(dynamics.reproduction(alphas, Values(values)) - 1).argmin()]
+    assert growth(0.999 * critical) < 0 < growth(1.001 * critical)
+
+
+def test_the_fatality_rate_is_the_share_of_the_infected_who_die():
+    last = tables.Experiment(tables.calibrated(), "policy0", 1000).run().isel(date=-1)
+    share = float(last["D"] / (1 - last["S"]))
+    assert dynamics.fatality(Values(CALIBRATION)) == pytest.approx(share, rel=2e-3)
+
+
+def test_the_adjoint_agrees_with_finite_differences():
+    density = Density([MODEL.configure(priors=LEVERS)._bind(MODEL.simulate(0))])
+    x = density.start + np.random.default_rng(0).normal(0, 0.1, density.size)
+    steps = 1e-5 * np.eye(density.size)
+    numeric = [(density(x + step)[0] - density(x - step)[0]) / 2e-5 for step in steps]
+    np.testing.assert_allclose(density(x)[1], numeric, rtol=1e-5, atol=1e-4)
+
+
+def test_transmission_drives_figure_6_only_under_the_literal_reading():
+    def share(reading):
+        widths = [
+            np.ptp(np.quantile(tables.monte_carlo(reading, case, 600, 0)[:, -1], [0.17, 0.83]))
+            for case in ("Transmission, α0", "All parameters")
+        ]
+        return widths[0] / widths[1]
+
+    assert share("stated") < 0.8 < share("literal")
+
+
+def test_figure_6_without_uncertainty_is_policy_1():
+    uncertain, intended = (
+        tables.Experiment(tables.calibrated(), name).run()["D"] for name in ("figure6", "policy1")
+    )
+    np.testing.assert_allclose(uncertain, intended)
+
+
+def test_a_users_schedule_can_restate_a_policy():
+    mine = [
+        {"day": 0, "distancing": 0.55, "quarantine": 0.9, **LEVERS},
+        {"date": "2020-05-19", "distancing": 0.75},
+        {"day": 140, "distancing": 0.95},
+    ]
+    own, policy = (tables.Experiment(tables.calibrated(), s).run() for s in (mine, "policy5"))
+    np.testing.assert_allclose(own["D"], policy["D"])
+    assert own["employment"][30] == pytest.approx(0.75, abs=0.01)  # section 5.4
+
+
+def test_the_estimate_is_the_calibration_seeded_from_deaths():
+    estimate = MODEL.estimate(deaths([35, 300, 80], "2020-03-23", 66e6))
+    assert estimate["R0"] == pytest.approx(2.4)
+    assert estimate["asymptomatic_rate"] == pytest.approx(0.5)
+    assert estimate["seed"] == pytest.approx(
+        float(tables.Experiment(tables.calibrated()).run()["I_A"][0])
+    )
+    later = MODEL.estimate(deaths([0, 67, 80], population=66e6))
+    assert later["seed"] == pytest.approx(estimate["seed"] / 5)
+    with pytest.raises(be.InputError, match="--population"):
+        MODEL.estimate(deaths([1, 2], population=None))
+
+
+@pytest.mark.parametrize("start", [None, "2021-02-05"])
+def test_every_death_enters_the_fit_once(start):
+    outbreak = deaths(np.r_[1, np.zeros(20), np.round(np.exp(0.2 * np.arange(30)))])
+    table = MODEL._bind(outbreak.between(start))[1].tables["deaths"]
+    assert table["count"].sum() == outbreak.total("deaths")
+    assert list(table["first"]) == [1, *(table["last"][:-1] + 1)]
+
+
+def test_known_values_are_recovered():
+    from bayes_epi.inference.fit import fit
+    from bayes_epi.inference.settings import Settings
+
+    truth, design = simulate_example(MODEL, 0, {"alpha0": 0.3, "distancing": 0.42, "seed": 1e-4})
+    found = fit(MODEL, design, Settings.of({"seed": 0}))
+    assert found.converged
+    for name in ("alpha0", "distancing", "distancing_day", "seed", "sigma"):
+        lower, upper = np.quantile(found._flat(name), [0.005, 0.995])
+        assert lower < truth[name] < upper
+
+
+def test_uk_deaths_contradict_the_priors_and_leave_the_fatality_rate_alone(uk):
+    assert uk.converged
+    assert any("contradict" in warning for warning in uk.warnings)
+    assert 4.5 < np.median(uk._flat("R0")) < 6
+    labels = identification(uk)["label"]
+    assert set(labels[["gamma", "delta", "asymptomatic_rate"]]) == {PRIOR}
+
+
+def test_tracing_saves_lives_in_every_posterior_draw(uk):
+    without, traced = (
+        project(uk, 365, scenario=policy, draws=200)["D"][:, -1]
+        for policy in ("policy2", "policy3")
+    )
+    assert (traced < without).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("region", regions.NAMES)
+@pytest.mark.parametrize("reading", ["stated", "wide"])
+def test_both_countries_converge(sources, region, reading):
+    model = MODEL.configure(priors=priors(reading))
+    assert model.fit(regions.load(sources, region), seed=1).converged
+
+
+@pytest.mark.slow
+def test_the_pymc_model_with_its_priors_fixed_gives_the_tables():
+    import pymc as pm
+
+    outbreak = deaths(np.r_[335, np.ones(548)], START, 66e6)
+    levers = {"distancing": 1, "tracing": 1, "quarantine": 0.7, "quarantine_traced": 0.7}
+    built = tables.calibrated(exposed_ratio=1.5, **levers).build(outbreak)
+    dead, infected = pm.draw([built["cumulative_deaths"], built["ever_infected"]])
+    assert 100 * dead[-1] / 66e6 == pytest.approx(0.509, abs=5e-4)  # Table 2
+    assert 100 * (1 - infected[-1]) == pytest.approx(57.402, abs=5e-3)
