@@ -22,8 +22,9 @@ HORIZON = 730  # days after which a projection has ended
 def closed_cases(outbreak: Outbreak) -> pd.Series | None:
     """Return the running total of recoveries and deaths, if the outbreak's series give it."""
     totals = outbreak.cumulative
-    if "closed" in totals:
-        return totals["closed"].dropna()
+    for name in ("closed", "removed"):
+        if name in totals:
+            return totals[name].dropna()
     if {"cases", "active"} <= set(totals):
         return (totals["cases"] - totals["active"]).dropna()
     if {"recovered", "deaths"} <= set(totals):

@@ -4,21 +4,21 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayes_epi.data import Outbreak
 from bayes_epi.dynamics import Values
-from bayes_epi.math import exp, expm1, log1p
+from bayes_epi.math import exp, expm1, log, log1p, softplus
 from bayes_epi.modelling.design import Design, tabulate
 from bayes_epi.modelling.model import Model
 from bayes_epi.modelling.parts import Change, Example, Observed, Parameter, Walk
 from bayes_epi.modelling.priors import Prior
-from bayes_epi.papers.buckman import dynamics, estimator
+from bayes_epi.papers.buckman import dynamics, estimator, paper_mode
 
 POSITIVE, FRACTION = (0, np.inf), (0, 1)
 PAPER = "Buckman et al. (2020)"
-FORTNIGHT = 14
-DEGREE = 4  # of the polynomial that guides the sampler
+MONTH = 28
+INCUBATION = estimator.CALIBRATION["incubation_rate"]
+TERMS = 8  # of each polynomial that guides the sampler
 
 TRANSMISSION = (
     Parameter(
@@ -43,11 +43,10 @@ TRANSMISSION = (
     ),
     Parameter(
         "eta",
-        Prior("halfnormal", sigma=0.003),
+        Prior("normal", mu=0.002, sigma=0.002),
         "per day",
         "Daily fall in log Rt for each unit of log infected cases",
-        f"Positive, as in {PAPER}, equation 7; at 0.003, 10,000 cases halve Rt in 25 days",
-        limits=POSITIVE,
+        f"Probably positive, as {PAPER} assume; at 0.002, 10,000 cases halve Rt in 38 days",
         group="behaviour",
         pooling="partial",
     ),
@@ -110,7 +109,7 @@ CLOSING = (
         "theta_scale",
         Prior("lognormal", median=0.3, sigma=0.5),
         "log scale",
-        "Size of a fortnight's move in θ",
+        "Size of four weeks' move in θ",
         "Weakly informative",
         limits=POSITIVE,
         group="closing",
@@ -171,7 +170,9 @@ def _prepare(model: Model, outbreak: Outbreak) -> Design:
         with_closed = outbreak
     cases, *others = model.observed
     lenient = replace(model, observed=[cases, *(replace(o, optional=True) for o in others)])
-    design = tabulate(lenient, with_closed)
+    gamma = next(p.prior for p in model.parameters if p.name == "gamma")
+    typical = gamma.quantile(0.5) if isinstance(gamma, Prior) else gamma
+    design = tabulate(lenient, with_closed, typical_gamma=float(typical))
     if "closed" in design.tables and design.tables["closed"]["count"].any():
         return replace(design, outbreak=outbreak)
     note = "No closed cases are reported, so θ and active cases are left out."
@@ -180,33 +181,73 @@ def _prepare(model: Model, outbreak: Outbreak) -> Design:
     return replace(design, outbreak=outbreak, steps=steps, tables=tables, notes=notes)
 
 
-# Cases measure Rt itself, the first day's cases and the rate θγ at which cases close. The walks
-# and their starts are sampled through those, which takes out their ridges with η, γ and α.
+# Cases measure new exposures, γ·Rt·I·S/N, far more closely than they measure any factor of it. So
+# the walk is sampled with the effects of η, γ and α on that product taken out, as the reported
+# cases imply them. Likewise θ is sampled as the rate θγ, and E0 as the later cases that it seeds.
 
 
 def _guides(design: Design) -> dict[str, float]:
-    """Return the first days' cases, and the running sum of log infected as a polynomial."""
-    table, times = design.tables["cases"], np.arange(design.steps + 1)
+    """Return the first days' cases, and those effects as polynomials in time."""
+    table, gamma = design.tables["cases"], design.constants["typical_gamma"]
+    times = np.arange(design.steps + 7)
     rate = table["count"] / (table["last"] - table["first"] + 1)
-    daily = np.interp(times, (table["first"] + table["last"]) / 2, rate)
-    infected = np.convolve(daily, 0.95**times)[: len(times)] + 3 * daily[0] * 0.95**times
-    summed = np.r_[0, np.log1p(infected[:-1]).cumsum()]
-    powers = (times[:, None] / design.steps) ** np.arange(1, DEGREE + 1)
-    terms = np.linalg.lstsq(powers, summed, rcond=None)[0]
-    return {
-        "first_cases": daily[:5].mean() + 0.5,
-        "window": design.steps,
-        **{f"summed{k}": term for k, term in enumerate(terms, 1)},
+    daily = np.interp(times, (table["first"] + table["last"]) / 2, rate) + 0.1
+
+    def log_infected(shift: float) -> np.ndarray:
+        left = (1 - gamma) ** (np.exp(shift) * times)
+        return np.log(np.convolve(daily, left)[: len(times)] + 3 * daily[0] * left)
+
+    shifts = np.linspace(-0.5, 0.5, 5)  # in log γ
+    twist, bend, slope, middle = np.polyfit(shifts, [log_infected(s) for s in shifts], 3)
+    level, growth = np.logaddexp(0, middle), np.clip(np.gradient(middle), -0.05, 0.5)
+    curves = {
+        "level": level,
+        "slope": slope,
+        "bend": bend,
+        "twist": twist,
+        "waiting": growth / (growth + INCUBATION),  # the share of exposures that swell E
+        "summed_level": level.cumsum() - level,
+        "summed_slope": slope.cumsum() - slope,
+        "depletion": np.minimum(daily.cumsum() / design.constants["population"], 0.5),
     }
+    found = {"first_cases": daily[:5].mean() + 0.5, "window": len(times)}
+    powers = np.vander(times / len(times), TERMS, increasing=True)
+    for name, curve in curves.items():
+        terms = np.linalg.lstsq(powers, curve, rcond=None)[0]
+        found.update({f"{name}{k}": term for k, term in enumerate(terms)})
+    return found
 
 
-def _transmission(log_Rt: Any, p: Values) -> Any:
-    summed = sum(getattr(p, f"summed{k}") * (p.t / p.window) ** k for k in range(1, DEGREE + 1))
-    return exp(log_Rt + p.eta * summed)
+def _reproduction(z: Any, p: Values) -> Any:
+    """Map to Rt a coordinate that is its log where it is low, and a growth rate where high."""
+    return 0.1 * softplus(z) ** 2 / p.gamma
+
+
+def _transmission(z: Any, p: Values) -> Any:
+    def curve(name: str) -> Any:
+        return sum(getattr(p, f"{name}{k}") * (p.t / p.window) ** k for k in range(TERMS))
+
+    shift = log(p.gamma / p.typical_gamma)
+    infected = shift * (curve("slope") + shift * (curve("bend") + shift * curve("twist")))
+    delay, waiting = log(INCUBATION / p.incubation_rate), curve("waiting")
+    exposures = waiting * delay * (1 + (1 - waiting) * delay / 2)
+    depletion = curve("depletion") / (1 - p.asymptomatic_rate)
+    response = p.eta * (curve("summed_level") + curve("summed_slope") * shift)
+    chord = (7 * p.eta * curve("level")) ** 2 / 12  # a line between knots lies above a curve
+    return _reproduction(z, p) * exp(exposures + response + depletion - infected - chord)
+
+
+def _first_reproduction(z: Any, p: Values) -> tuple[Any]:
+    return (_reproduction(z + 1.5, p),)
+
+
+def _response(z: Any, p: Values) -> tuple[Any]:
+    return (0.001 * (z + 1),)
 
 
 def _first_exposed(level: Any, p: Values) -> tuple[Any]:
-    return (exp(level) * p.first_cases / (p.incubation_rate * (1 - p.asymptomatic_rate)),)
+    seeds = (1 + 2 * dynamics.infected_per_exposed(p)) * (1 + p.gamma * p.R0) / 4
+    return (exp(level) * p.first_cases / (seeds * p.incubation_rate * (1 - p.asymptomatic_rate)),)
 
 
 def _theta(level: Any, p: Values) -> Any:
@@ -218,8 +259,8 @@ def _first_theta(level: Any, p: Values) -> tuple[Any]:
 
 
 def _converging(last: Any, change: Any, p: Values) -> tuple[Any, Any]:
-    """Equation 5, in continuous time, over a fortnight and in logs."""
-    return -log1p(expm1(-last) * exp(-FORTNIGHT * p.kappa)), p.theta_scale
+    """Equation 5, in continuous time, over four weeks and in logs."""
+    return -log1p(expm1(-last) * exp(-MONTH * p.kappa)), p.theta_scale
 
 
 def _today(p: Values, paths: Values) -> Any:
@@ -233,12 +274,12 @@ MODEL = Model(
     (Observed("cases", "cases", weekday=0.25), Observed("closed", "closed", sigma="sigma_closed")),
     title=f"{PAPER}: SEIR with a latent Rt, fitted to new and closed cases",
     walks=(
-        Walk("transmission", "R0", "Rt_scale", degrees=4, coordinate=_transmission),
+        Walk("transmission", "R0", "Rt_scale", coordinate=_transmission),
         Walk(
             "theta",
             "theta0",
             "theta_scale",
-            every=FORTNIGHT,
+            every=MONTH,
             transition=_converging,
             coordinate=_theta,
             group="closing",
@@ -250,14 +291,22 @@ MODEL = Model(
     prepare=_prepare,
     estimator=estimator.estimate,
     guides=_guides,
-    coordinates={("E0",): _first_exposed, ("theta0",): _first_theta},
+    coordinates={
+        ("R0",): _first_reproduction,
+        ("eta",): _response,
+        ("E0",): _first_exposed,
+        ("theta0",): _first_theta,
+    },
     scenarios={
         "law": [Change(0, {"transmission": _today})],
         "hold": [Change(0, {"transmission": _today, "eta": 0.0})],
         "no_response": [Change(0, {"eta": 0.0})],
     },
     example=Example(  # Italy's published R0, η and θ
-        62e6, 84, {"R0": 6.0, "eta": 0.0014, "theta0": 0.64, "E0": 500, "Rt_scale": 0.15}
+        62e6,
+        84,
+        {"R0": 6.0, "eta": 0.0014, "theta0": 0.64, "E0": 500, "Rt_scale": 0.15},
+        constants={"typical_gamma": 0.05},
     ),
     labels={
         "daily_cases": "Expected new cases a day",
@@ -266,4 +315,38 @@ MODEL = Model(
     },
     fewest_reports=8,
 )
-PAPER_MODE = MODEL
+
+_NAMED = {parameter.name: parameter for parameter in MODEL.parameters}
+PAPER_MODE = paper_mode.Inversion(
+    "buckman",
+    dynamics.PROJECTION,
+    (
+        replace(
+            _NAMED["eta"],
+            prior=Prior("uniform", lower=-0.02, upper=0.02),
+            source="Flat",
+        ),
+        Parameter(
+            "Rt_scale",
+            Prior("uniform", lower=0, upper=50),
+            "ratio",
+            "Spread of each day's Rt around equation 7",
+            "Flat",
+        ),
+        *(
+            replace(_NAMED[name], prior=estimator.CALIBRATION[name], source=f"{PAPER}, Table 1")
+            for name in ("gamma", "incubation_rate")
+        ),
+        replace(
+            _NAMED["sigma"],
+            prior=1e-5,
+            meaning="Error in smoothed active cases",
+            source="Nearly zero: the paper matches them exactly",
+        ),
+    ),
+    (Observed("active", "I", "continuous"),),
+    title=f"{PAPER}: the inversion for Rt and least squares for η, as a likelihood",
+    mode="paper",
+    prepare=paper_mode.prepare,
+    estimator=estimator.estimate,
+)

@@ -10,7 +10,8 @@ from bayes_epi.papers.buckman import estimator, regions
 from bayes_epi.reanalysis.comparison import Replicated, published
 
 
-def _projection(outbreak: Outbreak, **fixed: float) -> pd.DataFrame:
+def projection(outbreak: Outbreak, **fixed: float) -> pd.DataFrame:
+    """Return the projection for one of the paper's countries."""
     path = estimator.project(outbreak, fixed)
     assert path is not None  # each of the paper's targets is positive
     return path
@@ -18,7 +19,7 @@ def _projection(outbreak: Outbreak, **fixed: float) -> pd.DataFrame:
 
 def quantities(outbreak: Outbreak) -> dict[str, Any]:
     """Return everything that the paper prints of a country, in people and days."""
-    past, future = estimator.invert(outbreak), _projection(outbreak)
+    past, future = estimator.invert(outbreak), projection(outbreak)
     estimate, population = estimator.estimate(outbreak), outbreak.population or 0
     below = past["Rt"] < 1
     spell = past.index[below & ((~below).cumsum() == (~below).cumsum()[below].max())]
@@ -38,7 +39,7 @@ def quantities(outbreak: Outbreak) -> dict[str, Any]:
         "projected_peak_active": future["I"].max(),
         "projected_final_closed": future["closed"].iloc[-1],
         **{
-            f"projected_final_closed_kappa_{k:.2f}": _projection(outbreak, kappa=k).closed.iloc[-1]
+            f"projected_final_closed_kappa_{k:.2f}": projection(outbreak, kappa=k).closed.iloc[-1]
             for k in (0.04, 0.1)
         },
         "max_adding_up_deviation": 100 * (people / population - 1).abs().max(),

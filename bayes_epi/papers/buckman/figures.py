@@ -1,0 +1,163 @@
+"""The paper's key figures, with bands."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from bayes_epi.forecast.bands import drivers, summarise
+from bayes_epi.inference.fit import Fit
+from bayes_epi.papers.buckman import estimator
+from bayes_epi.report import charts
+from bayes_epi.report.section import Section
+
+Fits = Mapping[str, Fit]
+Paths = Mapping[str, xr.Dataset]
+BAND = "Posterior median, central 33, 66 and 90 %"
+YEAR_END = pd.Timestamp("2020-12-31")
+
+
+def _paper(ax: Axes, path: pd.Series, name: str = "The paper's projection") -> None:
+    ax.plot(path[:YEAR_END], "--", color=charts.ORANGE, linewidth=1.3, label=name)
+
+
+def _today(ax: Axes) -> None:
+    ax.axvline(estimator.LAST_REPORT, color=charts.GREY, linewidth=0.8, linestyle=":")
+
+
+def _past(paths: xr.Dataset, name: str) -> xr.DataArray:
+    return summarise(paths[name].sel(date=slice(estimator.LAST_REPORT)))
+
+
+def _reproduction_axis(ax: Axes, title: str, lowest: float) -> None:
+    ax.set_yscale("symlog", linthresh=2, linscale=1.2)
+    ax.set_yticks([-1, 0, 1, 2, 5, 10, 20, 50])
+    ax.set_ylim(lowest, 50)
+    ax.axhline(1, color=charts.GREY, linewidth=0.8)
+    charts.label(ax, title, "Rt (logarithmic above 2)")
+
+
+def reproduction(section: Section, fits: Fits, paths: Paths) -> None:
+    """Draw Figures 1–4: the implied Rt and its trajectory, over the posterior."""
+    figure, axes = charts.panels(len(fits))
+    for ax, (region, fit) in zip(axes, fits.items(), strict=True):
+        implied = estimator.invert(fit.outbreak)
+        law = estimator.behaviour(implied, estimator.estimate(fit.outbreak)["target"])[1]
+        charts.fan(ax, _past(paths[region], "Rt"), name=BAND)
+        ax.plot(implied["Rt"], ".", color=charts.INK, markersize=2.5, label="The paper's Rt")
+        _paper(ax, law, "Its fitted equation 7")
+        _reproduction_axis(ax, region, -1.5)
+    charts.legend(figure)
+    caption = "The daily reproduction number. The paper's values below -1.5 are off the scale."
+    section.figure("reproduction", figure, caption, fits.values())
+
+
+def reports(section: Section, fits: Fits, paths: Paths) -> None:
+    """Draw the fit to both series, and θ (Figure A.1)."""
+    figure, axes = charts.panels(3 * len(fits), 3, 2.0, 10.5)
+    for i, (region, fit) in enumerate(fits.items()):
+        cases, closed, theta = axes[3 * i : 3 * i + 3]
+        for ax, series, unit in ((cases, "cases", "new"), (closed, "closed", "closed")):
+            charts.predictive(ax, fit, series)
+            ax.set_ylim(bottom=1)
+            charts.label(ax, region * (ax is cases), f"{unit} cases a day", log="y")
+        charts.fan(theta, _past(paths[region], "theta"), charts.GREEN, BAND)
+        _paper(theta, estimator.invert(fit.outbreak)["theta"], "The paper's θ, on data to that day")
+        theta.set_ylim(bottom=0)
+        charts.label(theta, y="θ")
+    charts.legend(figure)
+    caption = (
+        "New cases, closed cases by week, and θ. The posterior's θ is that of the day; the paper's "
+        "is an average over all the days before."
+    )
+    section.figure("reports", figure, caption, fits.values())
+
+
+def projections(
+    section: Section, fits: Fits, paths: Paths, later: Mapping[str, pd.Series], points: Mapping
+) -> None:
+    """Draw Figures 5–6 for active cases, and say what makes the band wide."""
+    figure, axes = charts.panels(len(fits))
+    for ax, region in zip(axes, fits, strict=True):
+        band = summarise(paths[region]["active_cases"].sel(date=slice(YEAR_END)))
+        charts.fan(ax, band, name=BAND)
+        ax.plot(later[region], color=charts.INK, linewidth=1, label="Reported, to 20 August")
+        _paper(ax, points[region]["I"])
+        _today(ax)
+        ax.set_ylim(bottom=max(later[region].max() / 3000, 1))
+        charts.label(ax, region, "active cases", log="y")
+    charts.legend(figure)
+    caption = "Active cases. Beyond the dotted line, 19 July 2020, they are projected."
+    section.figure("projections", figure, caption, fits.values())
+
+    widths = pd.DataFrame({name: drivers(fit, "active_cases", 56) for name, fit in fits.items()})
+    shares = (100 * widths / widths.loc["all"]).drop("all").round().astype(int)
+    section.table(
+        "drivers",
+        shares.reset_index(names="Group that varies"),
+        "What drives the uncertainty in active cases eight weeks ahead: the width of the central "
+        "66 % band that one group explains, as a percentage of the whole. Transmission is the "
+        "random walk in Rt, behaviour is η, and closing is θ and κ.",
+        fits.values(),
+    )
+
+
+def real_time(section: Section, tables: Mapping[str, pd.DataFrame], fits: list[Fit]) -> None:
+    """Draw Figure 7 as each Sunday's final count, beside its projection for four weeks."""
+    figure, axes = charts.panels(2 * len(tables), 2, 2.0)
+    paper: dict[str, Any] = {
+        "color": charts.ORANGE,
+        "markersize": 3.5,
+        "label": "The paper's method",
+    }
+    for i, (region, table) in enumerate(tables.items()):
+        final, month = axes[2 * i : 2 * i + 2]
+        final.plot(table["final"], "D-", linewidth=0.6, **paper)
+        month.plot(table["reported"], color=charts.INK, linewidth=1, label="Then reported")
+        month.plot(table["paper"].where(table["paper"] > 0), "D", fillstyle="none", **paper)
+        month.vlines(table.index, table["lower"], table["upper"], color=charts.BLUE)
+        month.plot(table["median"], "o", markersize=3.5, label="Posterior median and central 90 %")
+        charts.label(final, region, "final closed cases", "last day of data", log="y")
+        charts.label(month, "", "cases in the next 28 days", "last day of data", log="y")
+    charts.legend(figure)
+    caption = (
+        "Projections from the data up to each Sunday. A point is missing where the paper's method "
+        "gives no projection, or a negative number of cases."
+    )
+    section.figure("real-time", figure, caption, fits)
+
+
+def mobility(section: Section, fits: Fits, paths: Paths, indices: pd.DataFrame) -> None:
+    """Draw Figure 8."""
+    figure, axes = charts.panels(len(fits), 3, 2.7, 10.5 if len(fits) > 1 else 7)
+    for ax, region in zip(axes, fits, strict=True):
+        charts.fan(ax, _past(paths[region], "Rt"), name=f"Rt: {BAND.lower()}")
+        ax.set_ylim(bottom=0)
+        right = ax.twinx()
+        right.plot(indices[region], color=charts.ORANGE, label="Mobility (right axis)")
+        right.set_ylim(0, 115)
+        right.tick_params(labelsize=8)
+        right.set_ylabel("mobility, usual = 100", fontsize=9)
+        charts.label(ax, region, "Rt")
+    charts.legend(figure)
+    caption = "Rt, and Google's index of visits to workplaces and transit stations."
+    section.figure("mobility", figure, caption, fits.values())
+
+
+def hindsight(section: Section, fits: Fits, cases: Mapping[str, Mapping]) -> None:
+    """Draw cases since 19 July, as projected and as reported."""
+    figure, axes = charts.panels(len(fits))
+    for ax, (region, since) in zip(axes, cases.items(), strict=True):
+        charts.fan(ax, summarise(since["posterior"]), name=BAND)
+        name = "Equation 7 alone: median and central 90 %"
+        charts.fan(ax, summarise(since["law"]), charts.GREEN, name, levels=(90,))
+        _paper(ax, since["paper"].where(since["paper"] > 0))
+        ax.plot(since["reported"], color=charts.INK, linewidth=1.5, label="Reported (JHU)")
+        ax.set_ylim(bottom=np.median(since["posterior"][:, 0]))
+        charts.label(ax, region, "cases since 19 July", log="y")
+    charts.legend(figure, 2)
+    caption = "New cases from 20 July to the end of 2020, projected from data up to 19 July."
+    section.figure("hindsight", figure, caption, fits.values())

@@ -1,0 +1,140 @@
+"""Buckman et al., against their printed numbers and known truth."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayes_epi as be
+from bayes_epi.dynamics import Values
+from bayes_epi.forecast.bands import project
+from bayes_epi.forecast.simulation import simulate_example
+from bayes_epi.papers.buckman import dynamics, estimator, regions
+from bayes_epi.papers.buckman.reanalyse import halfway
+from bayes_epi.reanalysis.comparison import compare
+
+VALUES = {"gamma": 0.05, "incubation_rate": 0.2, "population": 1e6, "asymptomatic_rate": 0.4}
+
+
+def outbreak_of(**totals):
+    frame = pd.DataFrame(totals, dtype=float)
+    frame.index = pd.date_range("2020-03-01", periods=len(frame))
+    return be.Outbreak.from_cumulative(frame, region="Here", population=1e6)
+
+
+def test_every_printed_number_matches(sources):
+    table, _ = compare("buckman", sources)
+    assert table["verdict"].value_counts().to_dict() == {"match": 47}
+
+
+def test_the_inversion_undoes_the_equations():
+    Rt, rows = np.linspace(8, 0.4, 60), [{"S": 1e6 - 510, "E": 400.0, "I": 100.0}]
+    for value in Rt:
+        rows.append(dynamics.seir(Values(rows[-1]), Values(VALUES), value))
+    path = pd.DataFrame(rows)
+    found = estimator.implied(path["I"].to_numpy(), 10, 1e6, VALUES)
+    for ours, true in zip(found, (path["S"], path["E"], Rt), strict=True):
+        np.testing.assert_allclose(ours, true, rtol=1e-8)
+
+
+def test_least_squares_recovers_the_behavioural_law():
+    start = {"S_T": 1e6, "E_T": 400, "I_T": 100, "closed_T": 0, "theta_T": 0.3, "target": 6}
+    values = {**VALUES, **start, "eta": 0.002, "kappa": 0.05}
+    path = pd.DataFrame(dynamics.PROJECTION.simulate(values, 100))
+    eta, law = estimator.behaviour(path, path["Rt"].iloc[-1])
+    assert (eta, law.iloc[0]) == pytest.approx((0.002, 6))
+    assert estimator.convergence_speed(path["theta"]) == pytest.approx(0.05, rel=1e-4)
+
+
+def test_the_generative_model_starts_on_steady_growth_and_adds_up():
+    values = {**VALUES, "population": 1e15, "R0": 4, "E0": 100, "eta": 0, "contact": 1}
+    inputs = {"transmission": np.full(30, 4.0), "theta": np.full(30, 0.3)}
+    x = dynamics.DYNAMICS.simulate({**values, **inputs}, 30)
+    np.testing.assert_allclose(x["cases"][1:] / x["cases"][:-1], x["I"][-1] / x["I"][-2])
+    np.testing.assert_allclose(np.diff(x["active"]), (x["cases"] - x["closed"])[1:])
+
+
+def test_asymptomatic_cases_raise_the_implied_Rt_a_little(sources):
+    outbreak = regions.load(sources, "United States")
+    plain, extended = (estimator.invert(outbreak, {"asymptomatic_rate": a}) for a in (0, 0.4))
+    assert (extended["Rt"] / plain["Rt"]).dropna().between(1, 1.0165).all()
+
+
+def test_there_is_no_projection_from_a_negative_Rt(sources):
+    assert estimator.project(regions.load(sources, "China").between(end="2020-03-15")) is None
+
+
+def test_mobility_falls_before_Rt(sources):
+    leads = {}
+    for region, index in regions.mobility(sources).items():
+        Rt = estimator.invert(regions.load(sources, region))["Rt"].iloc[2:]
+        leads[region] = (halfway(Rt.rolling(7, center=True).mean()) - halfway(index)).days
+    assert len(leads) == 3
+    assert all(0 < lead <= 10 for lead in leads.values()), leads
+
+
+def test_closed_cases_come_from_active_cases_or_recoveries():
+    day = np.arange(1, 30)
+    model, cases = be.model("buckman"), 10 * day**2
+    first = outbreak_of(cases=cases, active=cases - 3 * day**2)
+    second = outbreak_of(cases=cases, recovered=2 * day**2, deaths=day**2)
+    for outbreak in (first, second):
+        closed = model._bind(outbreak)[1].tables["closed"]
+        assert closed["count"].tolist() == np.diff(3 * day[::7] ** 2).tolist()
+    pd.testing.assert_series_equal(model.estimate(first), model.estimate(second))
+
+
+def test_what_is_missing_is_named():
+    model, cases = be.model("buckman"), np.arange(1, 30) ** 2
+    with pytest.raises(be.InputError, match="--column active=NAME"):
+        model.estimate(outbreak_of(cases=cases))
+    with pytest.raises(be.InputError, match="14 days"):
+        model.estimate(outbreak_of(cases=cases[:10], active=cases[:10]))
+    with pytest.raises(be.InputError, match="--column cases=NAME"):
+        model.fit(outbreak_of(deaths=cases))
+
+
+@pytest.mark.parametrize("series", [("cases", "closed"), ("cases",)])
+def test_a_fit_recovers_a_simulated_outbreak(series, tmp_path):
+    model = be.model("buckman")
+    truth, design = simulate_example(model, 1, {})
+    outbreak = replace(design.outbreak, reports={s: design.outbreak.reports[s] for s in series})
+    model.fit(outbreak, seed=1, progress=False).save(tmp_path / "fit.nc")
+    fit = be.open_fit(tmp_path / "fit.nc")
+    assert fit.converged
+    assert ("theta0" in fit.summary().index) == ("closed" in series)
+    for parameter in fit.model._free:
+        lower, upper = np.quantile(fit._flat(parameter.name), [0.002, 0.998])
+        assert lower < truth[parameter.name] < upper, parameter.name
+
+    future = project(fit, 28, scenario="law").isel(date=slice(-29, None))
+    law = fit._draws(1000)["eta"][:, None] * np.log1p(
+        future["I"].values * (1 - fit._draws(1000)["asymptomatic_rate"][:, None])
+    )
+    np.testing.assert_allclose(np.diff(np.log(future["Rt"])), -law[:, :-1], atol=1e-9)
+    np.testing.assert_allclose(future["Rt"][:, 0], project(fit)["Rt"][:, -1])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("region", regions.NAMES)
+def test_the_four_countries_converge(sources, region):
+    fit = be.model("buckman").fit(regions.load(sources, region), seed=1, progress=False)
+    assert fit.converged
+    assert fit._flat("Rt").min() > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("region", ["China", "United States"])
+def test_paper_modes_mode_tends_to_the_estimator(sources, region):
+    import pymc as pm
+
+    outbreak, gaps = regions.load(sources, region), []
+    Rt, estimate = estimator.invert(outbreak)["Rt"].iloc[1:], estimator.estimate(outbreak)
+    for sigma in (1e-3, 1e-5):
+        model = be.model("buckman", mode="paper", priors={"sigma": sigma})
+        mode = pm.find_MAP(model=model.build(outbreak), progressbar=False, tol=1e-14)
+        gaps.append(np.abs(mode["Rt"] - Rt).max())
+    assert gaps[1] < min(gaps[0] / 100, 1e-4)
+    for name in ("eta", "R0", "theta_T"):
+        assert mode[name] == pytest.approx(estimate[name], rel=1e-4)
