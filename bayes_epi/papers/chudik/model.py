@@ -14,7 +14,8 @@ from bayes_epi.modelling.parts import Change, Example, Observed, Parameter
 from bayes_epi.modelling.priors import Prior
 from bayes_epi.papers.chudik import dynamics, estimator
 from bayes_epi.papers.chudik.regions import INFECTED, SYMPTOMATIC
-from bayes_epi.papers.chudik.series import with_removed
+from bayes_epi.papers.chudik.regressions import Regressions
+from bayes_epi.papers.chudik.series import stocks, with_removed
 
 POSITIVE, FRACTION = (0, np.inf), (0, 1)
 PAPER = "Chudik, Pesaran and Rebucci (2020)"
@@ -159,22 +160,27 @@ LEVERS = tuple(
 
 
 def _prepare(model: Model, outbreak: Outbreak) -> Design:
-    """Use new cases, and removals if there are any. Without cases, use the active level."""
-    outbreak = with_removed(outbreak)
-    if "cases" not in outbreak.reports and "active" in outbreak.levels:
-        used = ["active"]
-    elif "removed" in outbreak.reports and outbreak.reports["removed"]["count"].sum() > 0:
+    """Use new cases, and removals if there are any; failing that, the level of active cases.
+
+    Where the totals themselves are noisy, as in equation 23, their changes are not counts.
+    """
+    outbreak, notes = with_removed(outbreak), []
+    cases, removed = (outbreak.reports.get(name) for name in ("cases", "removed"))
+    falls = 0 if cases is None else (cases["count"] < 0).sum()
+    if cases is None:
+        used = ["active" if "active" in outbreak.levels else "cases"]
+    elif falls > max(3, len(cases) / 10) and (table := stocks(outbreak)) is not None:
+        used, outbreak = ["active"], replace(outbreak, levels={"active": table["active"]})
+        notes.append(f"The total of cases falls on {falls} days, so the active level is fitted.")
+    elif removed is not None and removed["count"].sum() > 0:
         used = ["cases", "removed"]
     else:
         used = ["cases"]
-    observed = [
-        replace(o, optional=o.series != used[0]) for o in model.observed if o.series in used
-    ]
-    design = tabulate(replace(model, observed=observed), outbreak)
-    notes = design.notes
-    if used == ["cases"]:
-        notes += ("With no recovered or active cases, gamma and R0 lean on their priors.",)
-    return replace(design, constants={"population": design.constants["population"]}, notes=notes)
+        notes.append("With no recovered or active cases, gamma and R0 lean on their priors.")
+    kept = [replace(o, optional=o.series != used[0]) for o in model.observed if o.series in used]
+    design = tabulate(replace(model, observed=kept), outbreak)
+    constants = {"population": design.constants["population"]}
+    return replace(design, constants=constants, notes=(*design.notes, *notes))
 
 
 def _derived(p: Values) -> dict[str, Any]:
@@ -256,4 +262,14 @@ MODEL = Model(
         "employment_loss": "Employment lost, as a share of the population",
     },
 )
-PAPER_MODE = MODEL
+
+PAPER_MODE = Regressions(
+    "chudik",
+    dynamics.DYNAMICS,
+    [replace(p, prior=dynamics.CALIBRATION[p.name]) for p in EPIDEMIC if p.name in ("R0", "pi")],
+    MODEL.observed[:2],
+    title=f"{PAPER}: the regressions of equations 26 and 27, with flat priors",
+    mode="paper",
+    prepare=_prepare,
+    estimator=estimator.estimate,
+)
