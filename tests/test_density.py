@@ -50,7 +50,7 @@ def assert_same_density(model, outbreak, engine="kernel"):
     for x in points(density):
         jacobian = log_jacobian(lambda z: np.hstack(list(natural(density, z).values())), x)
         gaps.append(density(x)[0] - logp(natural(density, x)) - jacobian)
-        slopes = differences(lambda z: density(z)[0], x)
+        slopes = differences(lambda z: density(z)[0], x, 1e-5)
         np.testing.assert_allclose(density(x)[1], slopes, rtol=1e-4, atol=1e-3)
     assert np.ptp(gaps) < 1e-4
 

@@ -13,19 +13,19 @@ from bayes_epi.dynamics.kernel import kernel
 from bayes_epi.papers.fvj.dynamics import DYNAMICS
 
 
-def forced(x, p):
-    """Every function of bayes_epi.math, an input, the time and a flow."""
+def forced_step(x, p):
+    """Every function of bayes_epi.math, an input and the time."""
     m = be.math
-    season = 1 + 0.1 * m.sin(p.t) * m.cos(p.t * p.gamma) + m.where(p.t >= 3.3, 0.2, 0) * p.gamma
+    season = 1 + 0.1 * m.sin(p.t) * m.cos(p.t * p.gamma) + m.where(p.t >= 3, 0.2, 0) * p.gamma
     crowding = m.sigmoid(x.I) * m.sqrt(1 + x.I) * m.exp(-x.I) + m.softplus(p.gamma) ** p.beta
     new = p.beta * p.contact * season * crowding * x.S * m.minimum(x.I, 0.05) / m.log(3 + x.S)
     gone = m.log1p(m.expm1(p.gamma)) * m.maximum(x.I, 1e-9)
-    return {"S": -new, "I": new - gone, "cases": new}
+    return {"S": x.S - new, "I": x.I + new - gone, "cases": new}
 
 
-def forced_step(x, p):
-    slope = forced(x, p)
-    return {"S": x.S + slope["S"], "I": x.I + slope["I"], "cases": slope["cases"]}
+def forced(x, p):
+    new = p.beta * p.contact * (1 + p.t / 20) * x.S * x.I
+    return {"S": -new, "I": new - p.gamma * x.I, "cases": new}
 
 
 def start(p):
@@ -43,8 +43,9 @@ def named(vector):
     return {"beta": vector[0], "gamma": vector[1], "seed": vector[2], "contact": vector[3:]}
 
 
+@pytest.mark.parametrize("mode", ["FAST_COMPILE", pytest.param("NUMBA", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("system", SYSTEMS)
-def test_three_engines_agree_in_values_and_gradients(system):
+def test_three_engines_agree_in_values_and_gradients(system, mode):
     import pytensor
     import pytensor.tensor as pt
 
@@ -64,10 +65,11 @@ def test_three_engines_agree_in_values_and_gradients(system):
     assert total(dynamics.simulate(named(point), STEPS)) == pytest.approx(reference(point), 1e-12)
     results = {}
     for engine in ("kernel", "scan"):
-        with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
-            vector = pt.dvector()
-            value = total(graph(dynamics, named(vector), STEPS, engine))
-            results[engine] = pytensor.function([vector], [value, pt.grad(value, vector)])(point)
+        vector = pt.dvector()
+        value = total(graph(dynamics, named(vector), STEPS, engine))
+        outputs = [value, pt.grad(value, vector)]
+        with pytensor.config.change_flags(cxx=""):
+            results[engine] = pytensor.function([vector], outputs, mode=mode)(point)
         assert results[engine][0] == pytest.approx(reference(point), rel=1e-12)
         np.testing.assert_allclose(results[engine][1], slopes, rtol=1e-5, atol=1e-7)
     np.testing.assert_allclose(results["kernel"][1], results["scan"][1], rtol=1e-10)

@@ -51,7 +51,7 @@ def rows(error, y, mean, days=1, size=0.0, **options):
     return errors.reports(observed, table, mean * np.ones(len(y)), {"sigma": 0.4, "rho": 0.7})
 
 
-@pytest.mark.parametrize("error", ["lognormal", "student", "negative-binomial"])
+@pytest.mark.parametrize("error", ["lognormal", "student", "negative-binomial", "robust"])
 @pytest.mark.parametrize(("mean", "days"), [(0.05, 1), (3, 1), (200, 7)])
 def test_count_errors(error, mean, days):
     y = np.arange(600.0)
@@ -63,7 +63,9 @@ def test_count_errors(error, mean, days):
         "lognormal": np.diff(stats.norm.cdf(edges, **scale)),
         "student": np.diff(stats.t.cdf(edges, 4, **scale)),
         "negative-binomial": stats.nbinom.pmf(y, 1 / dispersion, 1 / (1 + mean * dispersion)),
-    }[error]
+    }
+    stray = np.diff(stats.lomax.cdf(np.arange(601), 2, scale=2 * mean))
+    exact = {**exact, "robust": 0.98 * exact["negative-binomial"] + 0.02 * stray}[error]
     family = errors.ERRORS[error]
     np.testing.assert_allclose(np.exp(family.logp(rows(error, y, mean, days))), exact, 1e-4, 1e-9)
     drawn = family.draw(np.random.default_rng(0), rows(error, np.ones(40000), mean, days))

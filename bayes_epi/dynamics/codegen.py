@@ -3,6 +3,7 @@
 import hashlib
 import importlib.util
 import sys
+import threading
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -11,18 +12,21 @@ import jinja2
 
 from bayes_epi.files import atomic, cache_folder
 
+_importing = threading.RLock()  # a Dask worker may run tasks in several threads
+
 
 def generate(template: Path, **context: Any) -> ModuleType:
     """Render a template after an import of ``special.py``, and import the result."""
-    special = _load("special", Path(__file__).with_name("special.py").read_text(encoding="utf-8"))
     source = jinja2.Template(
         template.read_text(encoding="utf-8"),
         trim_blocks=True,
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     ).render(context)
-    header = f"import numpy as np\nfrom {special.__name__} import *\n"
-    return _load(template.name.partition(".")[0], header + source + "\n")
+    with _importing:
+        special = _load("special", Path(__file__).with_name("special.py").read_text("utf-8"))
+        header = f"import numpy as np\nfrom {special.__name__} import *\n"
+        return _load(template.name.partition(".")[0], header + source + "\n")
 
 
 def _load(kind: str, source: str) -> ModuleType:

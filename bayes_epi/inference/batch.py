@@ -126,8 +126,8 @@ def _work(task: _Task) -> list[dict[str, bytes]] | InputError:
                 result.save(Path(folder) / "fit.nc")  # last, because it marks the task as done
                 made = sorted(Path(folder).iterdir(), reverse=True)
                 files.append({path.suffix: path.read_bytes() for path in made})
-    except InputError as error:
-        return error
+    except (ValueError, ArithmeticError) as error:  # one region's fault must not stop the rest
+        return InputError(str(error))
     return files
 
 

@@ -17,6 +17,7 @@ from bayes_epi.math import exp, expm1, lgamma, log, log1p, log_normal_mass, maxi
 from bayes_epi.modelling.parts import Observed
 
 FLOOR = 1e-9  # added to every expectation, so that a finished epidemic still has a logarithm
+STRAY = 0.02  # the share of reports that the robust error takes for backlogs and other mishaps
 COLUMNS = ("y", "size", "days", "gap", "y_before", "low", "high")
 
 # An orthonormal basis of the seven weekday effects that sum to zero.
@@ -63,6 +64,18 @@ def _negative_binomial(o: Values) -> Any:
 def _draw_negative_binomial(rng: np.random.Generator, o: Values) -> Any:
     phi = o.days / o.dispersion
     return rng.poisson(np.minimum(rng.gamma(phi, o.mean / phi), 1e15)).astype(float)
+
+
+def _robust(o: Values) -> Any:
+    """A negative binomial, mixed with a Lomax of shape 2 that is rounded down."""
+    scale = 2 * o.mean
+    a, b = scale / (scale + o.y), scale / (scale + o.y + 1)
+    return log((1 - STRAY) * exp(_negative_binomial(o)) + STRAY * (a + b) * a * b / scale)
+
+
+def _draw_robust(rng: np.random.Generator, o: Values) -> Any:
+    stray = np.floor(2 * o.mean * rng.pareto(2, o.mean.shape))
+    return np.where(rng.uniform(size=stray.shape) < STRAY, stray, _draw_negative_binomial(rng, o))
 
 
 def _memory(o: Values) -> Any:
@@ -123,6 +136,7 @@ ERRORS = {
         "count", _student, lambda rng, o: _round_exp(o, rng.standard_t(4, o.mean.shape))
     ),
     "negative-binomial": Error("count", _negative_binomial, _draw_negative_binomial),
+    "robust": Error("count", _robust, _draw_robust),
     "continuous": Error("level", _continuous, _draw_continuous),
     "binomial": Error(
         "share", _binomial, lambda rng, o: 1.0 * rng.binomial(o.size.astype(int), _share(o))

@@ -116,10 +116,12 @@ class Model:
             Without one, a seed is drawn and recorded.
         draws, tune, chains : int, optional
             By default four chains keep 1,000 draws each, and a run that has not converged is
-            repeated with smaller steps and more draws. Giving ``draws`` or ``tune`` runs once.
+            repeated with smaller steps or more draws. Giving ``draws`` or ``tune`` runs once.
         engine : {"kernel", "pymc"}
             ``"kernel"`` compiles the log density in one piece. ``"pymc"`` samples what `build`
             returns: the same posterior, much more slowly.
+        cores : int, optional
+            How many chains run at once. The draws do not depend on it.
         progress : bool
             Whether to show a progress bar in a terminal.
         """
