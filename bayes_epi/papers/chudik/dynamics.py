@@ -83,7 +83,7 @@ def paths(x: Values, p: Values) -> dict[str, Any]:
 DYNAMICS = Dynamics(step, initial)
 
 
-def simulate(lambda_: Any, days: int = DAYS, **changed: Any) -> dict[str, np.ndarray]:
+def simulate(lambda_: Any, days: int = DAYS, /, **changed: Any) -> dict[str, np.ndarray]:
     """Return the paths on the paper's days 1 to ``days``, under its calibration but for changes.
 
     Values may be arrays, which broadcast together; days are a further, last axis.

@@ -60,7 +60,9 @@ def employment(section: Section, draws: Draws, about: str) -> None:
         charts.fan(ax, band, colour, f"λ = {lambda_}, α = {alpha}", levels=(66, 90))
         ax.legend(frameon=False, fontsize=8, ncols=3, loc="lower left", columnspacing=1)
         ax.set_ylim(20, 62)
-        charts.label(ax, "Employment lost each day", "% of population", "day")
+        charts.label(
+            ax, f"Employment lost, by {'λ' if ax is exposure else 'α'}", "% of population", "day"
+        )
     grid, columns = np.linspace(0.02, 1, 15), {k: v[:, None] for k, v in draws.items()}
     for alpha, colour in ((1, charts.BLUE), (2, charts.ORANGE)):
         simulated = dynamics.simulate(grid, alpha=alpha, **columns)
@@ -120,7 +122,11 @@ def fits(section: Section, shown: Sequence[Fit]) -> None:
         charts.label(removed, y="removals a day")
         charts.label(active, y="active cases")
     charts.legend(figure)
-    caption = "Reported cases and removals, and the active cases (the paper's Figure 6) they imply."
+    caption = (
+        "Reported cases and removals, which are fitted, and the active cases that they imply (the "
+        "paper's Figure 6, which predicts one day ahead). The gap in the last column is a limit of "
+        "the model: a constant removal rate cannot follow cases that close together after weeks."
+    )
     section.figure("fits", figure, caption, shown)
 
     width = drivers(shown[0], "ever_infected", 30)

@@ -193,8 +193,9 @@ def _derived(p: Values) -> dict[str, Any]:
 
 def _guides(design: Design) -> dict[str, float]:
     table = design.tables["cases" if "cases" in design.tables else "active"]
-    total = table["count"].sum() if "cases" in design.tables else 3 * table["count"].max()
-    rise = table["count"].cumsum() / max(table["count"].sum(), 1)
+    wave = (table["count"] - table["count"].quantile(0.3)).clip(lower=0)  # less steady imports
+    total = wave.sum() if "cases" in design.tables else 3 * wave.max()
+    rise = wave.cumsum() / max(wave.sum(), 1)
     quarter, half = np.interp([0.25, 0.5], rise, table["last"])
     return {
         "reported_share": (total + 1) / design.constants["population"],

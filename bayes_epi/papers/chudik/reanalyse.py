@@ -219,7 +219,7 @@ def _regions(
         "γ is the rate at which cases were closed, which is slower than the end of infectiousness. "
         f"R0 is transmission over that γ, and so is high: {interval(draws[name]['R0'], 2)} in "
         f"{name}. The model is a rough description: successive residuals have a median "
-        f"correlation of {correlation.median():.2f}, so the intervals are somewhat too narrow.",
+        f"correlation of {correlation.median():.2f}, so the intervals are too narrow.",
         marked,
     )
     figures.fits(section, shown)
@@ -332,11 +332,15 @@ def _pooling(run: Run, section: Section, draws: Draws, marked: list[Fit]) -> Non
     pooled = run.pool({name: (MODEL, regions.load(run.sources, name)) for name in names}, "pooled")
     joint = {region: {name: fit._flat(name) for name in NAMES} for region, fit in pooled.items()}
     first, common = pooled[names[0]], pooled.common
+    for region, own in joint.items():
+        section.posterior("table3", region, "lambda_pooled_full", PER * own["lambda_"], first)
     _mean_groups(
         section, {**draws, **joint}, PROVINCES, "table2", "table3", [first] * bool(first.status)
     )
+    contrast = ""
     if EPICENTRE in draws:
-        ratio = np.median(draws[EPICENTRE]["lambda_"]) / float(common["lambda__typical"].median())
+        ratio = np.median(draws[EPICENTRE]["lambda_"]) / np.median(common["lambda__typical"])
+        contrast = f" Hubei's λ is about {ratio:.0f} times that median."
     section.heading("Pooling the provinces")
     section.text(
         f"In place of the mean group, {len(names)} provinces outside Hubei are fitted jointly. "
@@ -345,8 +349,7 @@ def _pooling(run: Run, section: Section, draws: Draws, marked: list[Fit]) -> Non
         f"{interval(PER * common['lambda__typical'], 2)} per 100,000, against the paper's means of "
         f"{run.replicated('table2', 'MG', 'gamma'):.2g} and "
         f"{run.replicated('table3', 'MG', 'lambda_own_full'):.2g}. One standard deviation between "
-        f"provinces is a factor of {interval(np.exp(common['lambda__spread']), 2)} in λ."
-        + (f" Hubei's λ is about {ratio:.0f} times that median." if EPICENTRE in draws else ""),
+        f"provinces is a factor of {interval(np.exp(common['lambda__spread']), 2)} in λ.{contrast}",
         [first],
     )
 

@@ -15,13 +15,13 @@ class Regressions(Handwritten):
 
     def build(self, outbreak: Outbreak, *, engine: str = "kernel") -> Any:
         """Return the ``pm.Model``. Cases are in units of the peak, so ``slope`` is near one."""
-        import pymc as pm
-
         if self._free:
             raise InputError(
                 f"Paper mode takes a number for {self._free[0].name}, not a distribution. "
                 "The generative model takes either."
             )
+        import pymc as pm
+
         first = self.estimate(outbreak)
         i, r = estimator.shares(outbreak)
         peak = i.max()

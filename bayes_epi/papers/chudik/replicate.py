@@ -24,7 +24,7 @@ def simulations() -> Iterator[tuple[str, str, str, float]]:
 
     for row, lambda_ in FIGURE_1.items():
         infected = dynamics.simulate(lambda_)["infected"]
-        yield "fig1", row, "peak_day", infected.argmax() + 1
+        yield "fig1", row, "peak_day", int(infected.argmax()) + 1
         yield "fig1", row, "peak_height", 100 * infected.max()
     for alpha in ALPHAS:
         for column, lambda_ in TABLE_1.items():
