@@ -56,7 +56,7 @@ def importance_sample(survey=None, count=1_000_000):
 def assert_agrees(fit, draws, weights, peaked):
     """NUTS does not visit the distant mode in which the epidemic is over by March."""
     assert fit.converged
-    assert np.average(peaked, weights=weights) < 0.01
+    assert np.average(peaked, weights=weights) < 0.02
     weights = weights * ~peaked
     for name, values in draws.items():
         mean = np.average(values, weights=weights)

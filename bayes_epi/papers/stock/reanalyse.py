@@ -92,13 +92,15 @@ def _calibrations(run: Run, section: Section, fit: Fit, held: dict[str, Fit]) ->
         "tests positive in the week ending 21 March 2020. Its two rates give an R0 of "
         f"{' and '.join(row['Calibrated R0'] for row in rows)}. With priors on the rate, recovery, "
         "background symptoms and the first cases, the same observation gives "
-        f"{interval(fit._flat('R0'))}. Intervals are central 90 %.",
+        f"{interval(fit._flat('R0'))}. Intervals are central 90 %. They take the epidemic to be "
+        "still rising: one observation also fits a far faster one that was over by March, a small "
+        "and distant mode that the sampler does not visit.",
         [fit],
     )
     caption = "R0 at each rate, and the calibration's shares of the population on 21 March."
     section.table("calibrations", pd.DataFrame(rows), caption, held.values())
 
-    rate, label = fit._flat(RATE), identification(fit)["label"][RATE]
+    rates, label = fit._flat(RATE), identification(fit)["label"][RATE]
     lower, upper = PRIORS[RATE].quantile([0.05, 0.95])
     section.figure(
         "identification",
@@ -110,7 +112,7 @@ def _calibrations(run: Run, section: Section, fit: Fit, held: dict[str, Fit]) ->
     section.finding(
         "cannot tell",
         f"As the paper argues, positivity does not reveal the asymptomatic rate: its posterior is "
-        f"{interval(rate, 2)}, against a prior of {lower:.2f} to {upper:.2f} ({label}).",
+        f"{interval(rates, 2)}, against a prior of {lower:.2f} to {upper:.2f} ({label}).",
         [fit],
     )
     section.headline("R0", fit, "β/γ of a weekly step, with no policy")
@@ -246,7 +248,7 @@ def _surveys(run: Run, section: Section, fit: Fit) -> None:
     }
     for name, (rate, test, size) in cases.items():
         positive, symptomless = (row["positive"] for row in models[name].surveys)
-        row = [f"{rate:.2f}", test, f"{size:,}", f"{positive:,.0f} ({symptomless:,.0f})"]
+        row: list[Any] = [f"{rate:.2f}", test, f"{size:,}", f"{positive:,.0f} ({symptomless:,.0f})"]
         for quantity, draws in quantities(fits[name]).items():
             results[rate][quantity][test][f"{size:,} people"] = draws
             row += [interval(draws, 2), round(100 - 100 * _width(draws) / _width(before[quantity]))]
@@ -305,8 +307,8 @@ def _first_cases(run: Run, section: Section, fit: Fit) -> None:
         section.heading("R0 rests on the first cases")
         section.text(
             "One observation gives a growth rate only together with a starting point, so R0 is as "
-            "well known as the number of cases in January. Much flatter priors than these admit "
-            "an epidemic that had already peaked by March, and their fits may not converge."
+            "well known as the number of cases in January. Much flatter priors than these give "
+            "more weight to an epidemic that had peaked by March, and their fits may not converge."
         )
     section.table(
         f"first-cases-{'one' if region == regions.OBSERVATION else 'weekly'}",
