@@ -128,12 +128,14 @@ def test_the_four_countries_converge(sources, region):
 @pytest.mark.parametrize("region", ["China", "United States"])
 def test_paper_modes_mode_tends_to_the_estimator(sources, region):
     import pymc as pm
+    import pytensor
 
     outbreak, gaps = regions.load(sources, region), []
     Rt, estimate = estimator.invert(outbreak)["Rt"].iloc[1:], estimator.estimate(outbreak)
     for sigma in (1e-3, 1e-5):
         model = be.model("buckman", mode="paper", priors={"sigma": sigma})
-        mode = pm.find_MAP(model=model.build(outbreak), progressbar=False, tol=1e-14)
+        with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+            mode = pm.find_MAP(model=model.build(outbreak), progressbar=False, tol=1e-14)
         gaps.append(np.abs(mode["Rt"] - Rt).max())
     assert gaps[1] < min(gaps[0] / 100, 1e-4)
     for name in ("eta", "R0", "theta_T"):

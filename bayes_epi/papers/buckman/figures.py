@@ -32,12 +32,14 @@ def _past(paths: xr.Dataset, name: str) -> xr.DataArray:
     return summarise(paths[name].sel(date=slice(estimator.LAST_REPORT)))
 
 
-def _reproduction_axis(ax: Axes, title: str, lowest: float) -> None:
-    ax.set_yscale("symlog", linthresh=2, linscale=1.2)
-    ax.set_yticks([-1, 0, 1, 2, 5, 10, 20, 50])
-    ax.set_ylim(lowest, 50)
+def _reproduction_axis(ax: Axes, title: str) -> None:
+    ax.set_yscale("asinh")
+    ticks = [-1, 0, 1, 2, 5, 10, 20, 50]
+    ax.set_yticks(ticks, map(str, ticks))
+    ax.minorticks_off()
+    ax.set_ylim(-1.5, 50)
     ax.axhline(1, color=charts.GREY, linewidth=0.8)
-    charts.label(ax, title, "Rt (logarithmic above 2)")
+    charts.label(ax, title, "Rt (compressed scale)")
 
 
 def reproduction(section: Section, fits: Fits, paths: Paths) -> None:
@@ -49,7 +51,7 @@ def reproduction(section: Section, fits: Fits, paths: Paths) -> None:
         charts.fan(ax, _past(paths[region], "Rt"), name=BAND)
         ax.plot(implied["Rt"], ".", color=charts.INK, markersize=2.5, label="The paper's Rt")
         _paper(ax, law, "Its fitted equation 7")
-        _reproduction_axis(ax, region, -1.5)
+        _reproduction_axis(ax, region)
     charts.legend(figure)
     caption = "The daily reproduction number. The paper's values below -1.5 are off the scale."
     section.figure("reproduction", figure, caption, fits.values())
@@ -90,7 +92,10 @@ def projections(
         ax.set_ylim(bottom=max(later[region].max() / 3000, 1))
         charts.label(ax, region, "active cases", log="y")
     charts.legend(figure)
-    caption = "Active cases. Beyond the dotted line, 19 July 2020, they are projected."
+    caption = (
+        "Active cases. Beyond the dotted line, 19 July 2020, they are projected. The model is "
+        "fitted to new and closed cases, so its stock can stray from the one reported."
+    )
     section.figure("projections", figure, caption, fits.values())
 
     widths = pd.DataFrame({name: drivers(fit, "active_cases", 56) for name, fit in fits.items()})
@@ -121,7 +126,7 @@ def real_time(section: Section, tables: Mapping[str, pd.DataFrame], fits: list[F
         month.vlines(table.index, table["lower"], table["upper"], color=charts.BLUE)
         month.plot(table["median"], "o", markersize=3.5, label="Posterior median and central 90 %")
         charts.label(final, region, "final closed cases", "last day of data", log="y")
-        charts.label(month, "", "cases in the next 28 days", "last day of data", log="y")
+        charts.label(month, "", "cases in 28 days", "last day of data", log="y")
     charts.legend(figure)
     caption = (
         "Projections from the data up to each Sunday. A point is missing where the paper's method "
@@ -151,12 +156,14 @@ def hindsight(section: Section, fits: Fits, cases: Mapping[str, Mapping]) -> Non
     """Draw cases since 19 July, as projected and as reported."""
     figure, axes = charts.panels(len(fits))
     for ax, (region, since) in zip(axes, cases.items(), strict=True):
-        charts.fan(ax, summarise(since["posterior"]), name=BAND)
-        name = "Equation 7 alone: median and central 90 %"
+        charts.fan(
+            ax, summarise(since["posterior"]), name="Posterior median and 90 %", levels=(90,)
+        )
+        name = "The same with equation 7 alone"
         charts.fan(ax, summarise(since["law"]), charts.GREEN, name, levels=(90,))
         _paper(ax, since["paper"].where(since["paper"] > 0))
         ax.plot(since["reported"], color=charts.INK, linewidth=1.5, label="Reported (JHU)")
-        ax.set_ylim(bottom=np.median(since["posterior"][:, 0]))
+        ax.set_ylim(bottom=np.median(since["posterior"][:, 0]) / 2)
         charts.label(ax, region, "cases since 19 July", log="y")
     charts.legend(figure, 2)
     caption = "New cases from 20 July to the end of 2020, projected from data up to 19 July."

@@ -58,8 +58,9 @@ def reanalyse(run: Run, section: Section) -> None:
     section.heading("Projections")
     section.text(
         "The paper projects with equation 7 alone. The bands also let Rt go on moving as it did "
-        "before, so a second wave is possible. They are as wide as that makes them: the law "
-        "explains only part of the past."
+        "before, so a second wave is possible. Its moves keep the size that they had in the "
+        "sample, so after a sudden suppression the band is very wide. Unlike the paper, the prior "
+        "leaves some chance that η is negative."
     )
     active = {region: outbreak.levels["active"] for region, outbreak in whole.items()}
     figures.projections(section, fits, paths, active, points)
@@ -81,7 +82,6 @@ def quantities(fit: Fit, paths: xr.Dataset) -> dict[str, Any]:
     duration = past["active"][:, :-1].sum("date") / past["closed"][:, 1:].sum("date")
     below = (future["Rt"] < 1) | (future["date"] == future["date"][-1])
     return {
-        "I_0": past["active"][:, 0].values,
         "theta_T": 1 / (duration.values * fit._draws(paths.sizes["draw"])["gamma"]),
         "reproduction_0": past["Rt"][:, 0].values,
         "eta": fit._flat("eta"),
@@ -196,7 +196,7 @@ def _real_time(run: Run, section: Section, fits: Fits, whole: dict[str, Outbreak
         for region, table in tables.items()
     )
     absent = "".join(
-        f" For {region} the last Rt is negative on {count} Sundays, and no projection exists."
+        f" For {region} the last Rt is negative on {count} of them, and no projection exists."
         for region, table in tables.items()
         if (count := table["final"].isna().sum())
     )
@@ -211,11 +211,12 @@ def _real_time(run: Run, section: Section, fits: Fits, whole: dict[str, Outbreak
     figures.real_time(section, tables, used)
 
 
-def halfway(path: pd.Series) -> pd.Timestamp:
-    """Return the first day on which a path is halfway from its peak before May to its next low."""
-    path = path[:"2020-04-30"].dropna()
-    path = path[path.idxmax() :]
-    return (path <= (path.iloc[0] + path.min()) / 2).idxmax()
+def halfway(paths: pd.Series | pd.DataFrame) -> Any:
+    """Return the first day on which each path is halfway from its peak to its low before May."""
+    early = paths[paths.index < "2020-05-01"].dropna()
+    values = early.to_numpy()
+    falling = np.where(np.maximum.accumulate(values) == values.max(axis=0), values, np.inf)
+    return early.index[(falling <= (values.max(axis=0) + falling.min(axis=0)) / 2).argmax(axis=0)]
 
 
 def _mobility(run: Run, section: Section, fits: Fits, paths: Paths) -> None:
@@ -227,7 +228,7 @@ def _mobility(run: Run, section: Section, fits: Fits, paths: Paths) -> None:
         fell = halfway(indices[region])
         implied = estimator.invert(fit.outbreak)["Rt"].iloc[2:].rolling(7, center=True).mean()
         draws = pd.DataFrame(paths[region]["Rt"].values.T, paths[region].indexes["date"] + DAY)
-        lags = np.array([(halfway(draw) - fell).days for _, draw in draws.items()])
+        lags = (halfway(draws) - fell).days
         rows.append(
             {
                 "Country": region,
