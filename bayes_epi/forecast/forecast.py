@@ -279,8 +279,8 @@ def forecast(
     fit: "Fit", days: int = 28, *, scenario: Scenario = None, seed: int | None = None
 ) -> Forecast:
     """Forecast from a fit; see `Fit.forecast`. The fit's own seed is the default."""
-    if not isinstance(fit.model, Model):
-        raise InputError("This model is a regression with no dynamics: fit the generative one.")
+    if scenario == "baseline" and scenario not in fit.model.scenarios:
+        scenario = None
     if seed is not None and (not isinstance(seed, Integral) or seed < 0):
         raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")
     seed = fit.seed if seed is None else seed

@@ -1,0 +1,69 @@
+"""``forecast``."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import click
+
+from bayes_epi import registry
+from bayes_epi.cli import options
+from bayes_epi.errors import InputError
+from bayes_epi.terminal import say
+
+
+@click.command()
+@click.argument("fit", type=options.PATH)
+@click.option("--out", required=True, type=options.PATH, help="A CSV file; a chart goes beside it.")
+@click.option("--days", type=int, default=28, help="How far beyond the data. Default: 28.")
+@click.option("--scenario", help="One of the model's scenarios, or of the configuration file's.")
+@click.option(
+    "--minus",
+    metavar="SCENARIO",
+    help="Subtract this scenario, draw by draw. `--minus lockdown` gives the deaths it averts.",
+)
+@click.option("--config", type=options.PATH, help="A TOML file with further scenarios.")
+@click.option(
+    "--format",
+    "layout",
+    type=click.Choice(["table", "hub"]),
+    default="table",
+    help="hub is the layout of the US COVID-19 Forecast Hub.",
+)
+@click.option("--seed", type=int, help="Default: the fit's own.")
+@options.strict
+def forecast(
+    fit: Path,
+    out: Path,
+    days: int,
+    scenario: str | None,
+    minus: str | None,
+    config: Path | None,
+    layout: Literal["table", "hub"],
+    seed: int | None,
+    strict: bool,
+) -> None:
+    """Project a saved fit, with bands."""
+    from bayes_epi.inference.fit import open_fit
+    from bayes_epi.modelling.config import read_config
+    from bayes_epi.report.charts import save
+
+    chart = out.with_name(f"{out.name.removesuffix('.csv')}.png")
+    if chart.resolve() == fit.with_suffix(".png").resolve():  # the fit's own page of plots
+        chart = chart.with_stem(f"{chart.stem}-forecast")
+    if out.is_dir() or out.resolve() == fit.resolve():
+        raise InputError(f"--out is {out}, a folder or the fit. Name a file, such as forecast.csv.")
+    fitted = open_fit(fit)
+    if config:
+        whole = registry.model(fitted.model.name, mode=fitted.model.mode)
+        scenarios = {**fitted.model.scenarios, **read_config(whole, config).scenarios}
+        fitted.model = replace(fitted.model, scenarios=scenarios)
+        say(f"Note: only the scenarios of {config} apply; the priors are those of the fit.")
+    result = fitted.forecast(days, scenario=scenario, seed=seed)
+    if minus:
+        result -= fitted.forecast(days, scenario=minus, seed=seed)
+    result.to_csv(out, layout)
+    save(result.plot(), chart)
+    click.echo(result)
+    click.echo(f"\nSaved {out}, and its chart in {chart}.")
+    options.finish(fitted.converged, strict)
