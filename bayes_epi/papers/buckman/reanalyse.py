@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayes_epi.data import Outbreak
 from bayes_epi.forecast.bands import project
-from bayes_epi.inference.checks import INFORMED, identification
+from bayes_epi.inference.checks import PRIOR, identification
 from bayes_epi.inference.fit import Fit
 from bayes_epi.modelling.priors import Prior
 from bayes_epi.papers.buckman import estimator, figures, regions
@@ -109,20 +109,21 @@ def _point_since(path: pd.DataFrame, day: pd.Timestamp) -> pd.Series:
 
 def _findings(run: Run, section: Section, fits: Fits, found: Quantities, lead: Fit) -> None:
     name = lead.outbreak.region
+    place = f"the {name}" if name == "United States" else name
     last = "; ".join(f"{r}, {interval(q['reproduction_target'], 2)}" for r, q in found.items())
     section.finding(
         "changes",
         f"Rt gains an interval and is never negative. In mid-July 2020 it is: {last}.",
         fits.values(),
     )
-    labels = pd.DataFrame({r: identification(fit)["label"] for r, fit in fits.items()})
-    informed = (labels == INFORMED).sum(axis=1)
+    unlearnt = sum(identification(fit)["label"]["gamma"] == PRIOR for fit in fits.values())
     _, lower, upper = central(found[name]["projected_final_closed"] / 1e6)
     section.finding(
         "cannot tell",
-        f"The counts halve the prior's spread for the behavioural response η in {informed['eta']} "
-        f"of {len(fits)} countries, and for γ, which sets the scale of Rt, in {informed['gamma']}. "
-        f"Nor do they fix the final count of cases: for {name} its central 90 % runs from "
+        f"The counts leave γ, which sets the scale of Rt, at its prior in {unlearnt} of "
+        f"{len(fits)} countries, and the behavioural response η is "
+        f"{interval(found[name]['eta'], 2)} in {place}. "
+        f"Nor do they fix the final count of cases there: its central 90 % runs from "
         f"{rounded(lower, 2)} to {rounded(upper, 2)} million.",
         fits.values(),
     )
