@@ -146,6 +146,7 @@ def exposure(section: Section, table: pd.DataFrame, marked: Sequence[Fit]) -> No
     ends = dict(zip(table.index, table[["median", "lower", "upper"]].to_numpy(), strict=True))
     points = {"The paper's λ": table["printed"], "Confirmed cases over π = 0.5": table["infected"]}
     charts.forest(ax, ends, {name: dict(column) for name, column in points.items()})
+    ax.set_xlim(table.min(axis=None) / 2, table.max(axis=None) * 2)
     charts.label(ax, x="per 100,000 people", log="x")
     charts.legend(figure)
     caption = "The exposed share λ. In the paper's model it cannot be below the share infected."

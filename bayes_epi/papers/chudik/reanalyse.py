@@ -132,7 +132,7 @@ def _bias(run: Run, section: Section) -> None:
     estimates = {sigma: central(bias.estimates(sigma, rng, count)) for sigma in NOISE}
     plan = [("daily", 0.02, 1), ("daily", noisiest, 1)]
     if not run.quick:
-        plan = [(e, s, 30 if s == noisiest else 3) for e in ("active", "daily") for s in NOISE[1:]]
+        plan = [(e, s, 20 if s == noisiest else 2) for e in ("active", "daily") for s in NOISE[1:]]
     jobs = [
         bias.Trial(errors, sigma, int(rng.integers(2**31)), run.settings.for_task(errors, sigma, k))
         for errors, sigma, repeats in plan
@@ -318,7 +318,7 @@ def _subsample(run: Run, section: Section, draws: Draws) -> None:
     section.text(
         f"On the paper's subsample to 20 February, the typical province's γ is {gamma:.2f} times "
         f"that of the full sample, and its λ {lambda_:.2f} times. A constant removal rate cannot "
-        "describe cases that stay open for some weeks and then close, so γ depends on the window. "
+        "describe cases that stay open for some weeks and then close, so γ can vary with the window. "
         "The countries' windows end early in their outbreaks, and deserve the same caution.",
         marked,
     )
