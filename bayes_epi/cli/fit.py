@@ -22,6 +22,7 @@ from bayes_epi.terminal import say
 )
 @options.selecting
 @click.option("--pool", is_flag=True, help="Fit the regions jointly.")
+@click.option("--no-plots", is_flag=True, help="Skip the page of plots, to save time.")
 @options.config
 @options.reading
 @options.sampling
@@ -33,6 +34,7 @@ def fit(
     out: Path,
     selecting: dict[str, Any],
     pool: bool,
+    no_plots: bool,
     config: Path | None,
     reading: dict[str, Any],
     settings: Settings,
@@ -49,7 +51,16 @@ def fit(
         from bayes_epi.inference.regional import fit_regions
 
         with Executor(**executing) as executor:
-            converged = fit_regions(chosen, outbreaks, failures, out, settings, executor, pool)
+            converged = fit_regions(
+                chosen,
+                outbreaks,
+                failures,
+                out,
+                settings,
+                executor,
+                pooled=pool,
+                plots=not no_plots,
+            )
         return options.finish(converged, strict)
 
     page = out.with_name(f"{out.name.removesuffix('.nc')}.png")
@@ -70,6 +81,7 @@ def fit(
     click.echo(describe(result, notes=False))
     for warning in result.warnings:
         say(f"Warning: {warning}")
-    save(result.plot(), page)
-    click.echo(f"\nSaved {out}, and its plots in {page}.")
+    click.echo(f"\nSaved {out}.")
+    if not no_plots:
+        click.echo(f"Its plots are in {save(result.plot(), page)}.")
     options.finish(result.converged, strict)

@@ -158,6 +158,7 @@ def fit_all(
         (job, key)
         for job, key in zip(jobs, keys, strict=True)
         if any(_attribute(paths[name], "task") != key for name in job)
+        or (pages and not all(paths[name].with_suffix(".png").exists() for name in job))
     ]
     seeded, cores = settings.seeded(), executor.workers if len(todo) == 1 else 1
     tasks = (

@@ -24,7 +24,9 @@ def fit_regions(
     folder: Path,
     settings: Settings,
     executor: Executor,
+    *,
     pooled: bool,
+    plots: bool,
 ) -> bool:
     """Write each region's fit and plots, and ``summary.csv``; return whether all converged.
 
@@ -40,7 +42,7 @@ def fit_regions(
     if pooled and members:
         joint = bind([(model, outbreaks[name]) for name in members])
         members = dict(zip(members, joint, strict=True))
-    fits, stopped = fit_all(members, folder, settings, executor, pooled=pooled, pages=True)
+    fits, stopped = fit_all(members, folder, settings, executor, pooled=pooled, pages=plots)
     failures.update(stopped)
     for name, reason in failures.items():
         say(f"Not fitted: {name}: {reason}")
