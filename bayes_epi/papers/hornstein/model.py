@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_epi.data import Outbreak
 from bayes_epi.dynamics import Values
-from bayes_epi.math import exp, softplus, sqrt
+from bayes_epi.math import exp, log, sqrt
 from bayes_epi.modelling.design import Design, table_of, tabulate
 from bayes_epi.modelling.model import Model
 from bayes_epi.modelling.parts import Example, Observed, Parameter
@@ -113,31 +113,34 @@ def _guides(design: Design) -> dict[str, float]:
     }
 
 
-def _growing(rate: Any, p: Values) -> tuple[Any, Any]:
-    """Return the α at which infections grow at about this rate, and the generation time."""
+def _growing(rate: float, p: Values) -> tuple[Any, Any]:
+    """Return the α at which infections grow at this rate, and the slope of its logarithm."""
     latent, silent, ill = p.phi + rate, p.beta + p.gamma + rate, p.gamma + p.death_rate + rate
-    spread = p.infectiousness * p.beta * (1 - p.quarantine) * (1 - p.omega) / ill
-    alpha = latent * silent / (p.phi * (1 + spread))
-    return alpha, 1 / latent + 1 / silent + spread / (1 + spread) / ill
+    spread = p.infectiousness * p.beta * (1 - p.quarantine) / ill
+    return latent * silent / (p.phi * (1 + spread)), 1 / latent + 1 / silent + spread / (
+        1 + spread
+    ) / ill
 
 
-def _take_off(growth: Any, level: Any, p: Values) -> tuple[Any, Any]:
-    """Map the first growth rate, and the log of the deaths by day `TURN`, to α0 and the seed."""
-    wanted = GROWTH + 0.1 * growth
-    rate = 0.02 * softplus(wanted / 0.02)  # below zero, α0 falls exponentially instead
-    alpha, generation = _growing(rate, p)
-    infections = (p.exposed_ratio + 1 + rate / p.phi) / generation
-    deaths = infections * p.phi / (p.phi + rate) * dynamics.fatality(p, rate)
-    seed = GROWTH * p.dead_early / deaths * exp(level - wanted * TURN)
-    return alpha * exp(15 * (wanted - rate)), seed
+def _transmission(growth: Any, p: Values) -> tuple[Any]:
+    alpha, slope = _growing(GROWTH, p)
+    return (alpha * exp(0.1 * growth * slope),)
 
 
 def _distancing(growth: Any, p: Values) -> tuple[Any]:
-    """Map the growth rate under distancing to the share of transmission that it leaves."""
-    alpha, generation = _growing(0.0, p)
+    alpha, slope = _growing(0.0, p)
     depletion = 1 + p.dead_share / dynamics.fatality(p)
-    ratio = depletion * alpha / p.alpha0 * exp(0.03 * (growth - 0.5) * generation)
+    ratio = depletion * alpha / p.alpha0 * exp(0.03 * (growth - 0.5) * slope)
     return (ratio / sqrt(1 + ratio**2),)
+
+
+def _seed(level: Any, p: Values) -> tuple[Any]:
+    """Map the log of the deaths by day `TURN` to the seed, as steady growth would."""
+    alpha, slope = _growing(GROWTH, p)
+    rate = GROWTH + log(p.alpha0 / alpha) / slope
+    infections = (p.exposed_ratio + 1 + GROWTH / p.phi) / slope / GROWTH
+    dying = p.phi / (p.phi + GROWTH) * dynamics.fatality(p, GROWTH)
+    return (p.dead_early / (infections * dying) * exp(level - rate * TURN),)
 
 
 MODEL = Model(
@@ -151,7 +154,7 @@ MODEL = Model(
     prepare=_prepare,
     estimator=estimator.estimate,
     guides=_guides,
-    coordinates={("alpha0", "seed"): _take_off, ("distancing",): _distancing},
+    coordinates={("alpha0",): _transmission, ("distancing",): _distancing, ("seed",): _seed},
     scenarios=scenarios.POLICIES,
     example=Example(estimator.UK_POPULATION, 75, {"seed": 1e-5}),
     labels={

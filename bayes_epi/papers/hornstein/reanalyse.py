@@ -77,7 +77,7 @@ def _calibration(section: Section) -> None:
 def _uncertainty(run: Run, section: Section) -> None:
     draws = DRAWS // 10 if run.quick else DRAWS
     readings: tuple[Reading, ...] = ("stated", "literal")
-    found = {
+    found: dict[tuple[str, str], xr.DataArray] = {
         (reading, case): summarise(tables.monte_carlo(reading, case, draws, run.seed))
         for reading in readings
         for case in tables.CASES
@@ -199,7 +199,8 @@ def _posteriors(section: Section, fits: Fits, wide: Fits) -> None:
         "changes",
         f"Deaths in the {region} {against} the paper's stated priors: R0 is "
         f"{_describe(lead, 'R0')} rather than 2.4, and distancing leaves "
-        f"{interval(100 * lead._flat('distancing'), 2)} % of transmission rather than 55 %.{widened}",
+        f"{interval(100 * lead._flat('distancing'), 2)} % of transmission rather than "
+        f"55 %.{widened}",
         [lead, *filter(None, [wide.get(region)])],
     )
     names = {

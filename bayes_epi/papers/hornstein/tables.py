@@ -88,7 +88,7 @@ def deaths_by_14_april(country: str, R0: float, distancing: float) -> float:
 def monte_carlo(reading: Reading, case: str, draws: int, seed: int) -> xr.DataArray:
     """Return Figure 6's prior predictive: cumulative deaths in percent, over (draw, date)."""
     chosen = priors(reading)
-    model = calibrated(**{name: chosen[name] for name in CASES[case]})
+    model = calibrated().configure(priors={name: chosen[name] for name in CASES[case]})
     if reading == "literal":  # its fastest draws need shorter steps
         model = replace(model, dynamics=replace(model.dynamics, substeps=8))
     return 100 * project(model, YEAR, scenario="figure6", draws=draws, seed=seed)["D"]
