@@ -58,7 +58,7 @@ def model(
     priors
         By parameter: a number fixes it; a `Prior` or a PyMC ``.dist()`` replaces its prior.
     error
-        The error model for counts: ``"lognormal"``, ``"negative-binomial"`` or ``"student"``.
+        The error model for counts: ``"lognormal"``, ``"negative-binomial"`` or ``"robust"``.
     surveys
         Dictionaries with ``series``, ``date``, ``tested`` and ``positive``.
     scenarios

@@ -51,7 +51,7 @@ def rows(error, y, mean, days=1, size=0.0, **options):
     return errors.reports(observed, table, mean * np.ones(len(y)), {"sigma": 0.4, "rho": 0.7})
 
 
-@pytest.mark.parametrize("error", ["lognormal", "student", "negative-binomial", "robust"])
+@pytest.mark.parametrize("error", ["lognormal", "negative-binomial", "robust"])
 @pytest.mark.parametrize(("mean", "days"), [(0.05, 1), (3, 1), (200, 7)])
 def test_count_errors(error, mean, days):
     y = np.arange(600.0)
@@ -61,7 +61,6 @@ def test_count_errors(error, mean, days):
     edges = np.r_[-np.inf, np.log(y + 0.5)]
     exact = {
         "lognormal": np.diff(stats.norm.cdf(edges, **scale)),
-        "student": np.diff(stats.t.cdf(edges, 4, **scale)),
         "negative-binomial": stats.nbinom.pmf(y, 1 / dispersion, 1 / (1 + mean * dispersion)),
     }
     stray = np.diff(stats.lomax.cdf(np.arange(601), 2, scale=2 * mean))

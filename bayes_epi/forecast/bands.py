@@ -1,7 +1,7 @@
 """Uncertainty bands for any path of any model, from its prior or from a fit."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,9 @@ import xarray as xr
 from scipy import special
 
 from bayes_epi.errors import InputError, nearest
-from bayes_epi.forecast.projection import Scenario, run, spread_out
+from bayes_epi.forecast.projection import Arrays, Scenario, run, spread_out
 from bayes_epi.forecast.simulation import example_design, prior_draws
+from bayes_epi.modelling.design import Design
 from bayes_epi.modelling.model import Model
 
 if TYPE_CHECKING:
@@ -35,9 +36,50 @@ def _scores(values: np.ndarray) -> np.ndarray:
     return special.ndtri((values.argsort(axis=0).argsort(axis=0) + 0.5) / len(values))
 
 
-def _explained(path: np.ndarray, causes: np.ndarray) -> np.ndarray:
-    """Return the part of a path that some causes explain, by regression on normal scores."""
-    x = _scores(causes)
+class _Projection(NamedTuple):
+    design: Design
+    sample: Arrays  # the unknowns, with each walk carried on to the end
+    states: Arrays
+    paths: Arrays
+
+
+def _project(
+    source: "Fit | Model",
+    days: int,
+    scenario: Scenario = None,
+    vary: str | None = None,
+    draws: int = 1000,
+    seed: int | None = None,
+) -> _Projection:
+    """Simulate a fit's draws, or a model's prior with all but one group held."""
+    if days < 0 or draws < 1:
+        raise InputError("days must not be negative, and draws must be positive.")
+    if vary is not None and vary not in (valid := groups(source)):
+        raise InputError(f"Unknown group {vary!r}. {nearest(vary, valid)}")
+    if isinstance(source, Model):
+        model, design = example_design(source)
+        days, design = days or model.example.days, replace(design, steps=0)
+        held = {p.name: p.prior.quantile(0.5) for p in model._free if vary not in (None, p.group)}
+        rng = np.random.default_rng(seed)
+        sample = prior_draws(model, design, draws, rng, held)
+        moving = [walk for walk in model.walks if vary in (None, walk.group)]
+    else:
+        model, design = source.model, source._design
+        rng = np.random.default_rng(source.seed if seed is None else seed)
+        sample, moving = source._draws(draws), list(model.walks)
+    steps = design.steps - (-days // design.period)
+    for walk in moving:
+        sample[walk.key] = walk.extend(spread_out(model, design, sample), steps, rng)[:, 1:]
+    return _Projection(design, sample, *run(model, design, sample, steps, scenario))
+
+
+def _explained(path: np.ndarray, fit: "Fit", group: str, sample: Arrays) -> np.ndarray:
+    """Return the part of a path that a group explains, by regression on normal scores."""
+    causes = [sample[p.name] for p in fit.model._free if p.group == group]
+    for walk in [walk for walk in fit.model.walks if walk.group == group]:
+        knots = sample[walk.key][:, max(walk.knots(fit._design.steps) - 3, 0) :]
+        causes += [part.mean(axis=1) for part in np.array_split(knots, min(8, knots.shape[1]), 1)]
+    x = _scores(np.column_stack(causes))
     terms = np.column_stack([np.ones(len(x)), x, x**2])
     fitted = terms @ np.linalg.lstsq(terms, _scores(path), rcond=None)[0]
     ranks = np.clip(special.ndtr(fitted) * len(x), 0, len(x) - 1).astype(int)
@@ -54,42 +96,18 @@ def project(
     seed: int | None = None,
 ) -> xr.Dataset:
     """Return every draw of every state and path, over (draw, date). See `bands`."""
-    if days < 0 or draws < 1:
-        raise InputError("days must not be negative, and draws must be positive.")
-    if vary is not None and vary not in (valid := groups(source)):
-        raise InputError(f"Unknown group {vary!r}. {nearest(vary, valid)}")
-    varied = groups(source)[vary] if vary else None
-    if isinstance(source, Model):
-        model, design = example_design(source)
-        days, design, status = days or model.example.days, replace(design, steps=0), "Prior"
-        held = [p for p in model._free if varied and p.name not in varied]
-        rng = np.random.default_rng(seed)
-        sample = prior_draws(
-            model, design, draws, rng, {p.name: p.prior.quantile(0.5) for p in held}
-        )
-        still = varied and not any(walk.name in varied for walk in model.walks)
-    else:
-        model, design, status = source.model, source._design, source.status
-        rng = np.random.default_rng(source.seed if seed is None else seed)
-        sample, still = source._draws(draws), False
-    steps = design.steps - (-days // design.period)
-    if not still:
-        for walk in model.walks:
-            sample[walk.key] = walk.extend(spread_out(model, design, sample), steps, rng)[:, 1:]
-    states, paths = run(model, design, sample, steps, scenario)
+    design, sample, states, paths = _project(source, days, scenario, vary, draws, seed)
     arrays = {**states, **paths}
-    if varied and not isinstance(source, Model):
-        causes = [sample[name] for name in varied if name in sample]
-        for walk in [walk for walk in model.walks if walk.name in varied]:
-            knots = sample[walk.key][:, max(walk.knots(design.steps) - 3, 0) :]
-            causes += [
-                part.mean(axis=1) for part in np.array_split(knots, min(8, knots.shape[1]), 1)
-            ]
-        arrays = {name: _explained(path, np.column_stack(causes)) for name, path in arrays.items()}
+    if vary and not isinstance(source, Model):
+        arrays = {name: _explained(path, source, vary, sample) for name, path in paths.items()}
     return xr.Dataset(
         {name: (("draw", "date"), value) for name, value in arrays.items()},
-        coords={"date": design.dates(range(steps + 1))},
-        attrs={"status": status, "paths": list(paths), "last_day": f"{design.last_day:%Y-%m-%d}"},
+        coords={"date": design.dates(range(next(iter(paths.values())).shape[1]))},
+        attrs={
+            "status": "Prior" if isinstance(source, Model) else source.status,
+            "paths": list(paths),
+            "last_day": f"{design.last_day:%Y-%m-%d}",
+        },
     )
 
 
@@ -141,8 +159,14 @@ def bands(
 def drivers(source: "Fit | Model", path: str, days: int, **options: Any) -> pd.Series:
     """Return the width of a path's last central 66 % as each group varies, and as all do."""
 
-    def width(vary: str | None) -> float:
-        last = project(source, days, vary=vary, **options)[path][:, -1]
-        return float(np.ptp(np.quantile(last, [0.17, 0.83])))
+    def last(projection: _Projection) -> np.ndarray:
+        return {**projection.states, **projection.paths}[path][:, -1:]
 
-    return pd.Series({"all": width(None), **{group: width(group) for group in groups(source)}})
+    whole = _project(source, days, **options)
+    ends = {"all": last(whole)}
+    for group in groups(source):
+        if isinstance(source, Model):
+            ends[group] = last(_project(source, days, vary=group, **options))
+        else:
+            ends[group] = _explained(ends["all"], source, group, whole.sample)
+    return pd.Series({name: np.ptp(np.quantile(end, [0.17, 0.83])) for name, end in ends.items()})

@@ -205,7 +205,7 @@ def to_toml(model: Model) -> str:
         f"format = {FORMAT}",
         f"model = {value(model.name)}",
         "",
-        *comment("For counts: lognormal, negative-binomial or student."),
+        *comment("For counts: lognormal, negative-binomial or robust."),
         f"error = {value(settings['error'])}",
         "",
         *comment("A number fixes a parameter. Rates and shares are fractions, not percentages."),

@@ -96,11 +96,11 @@ def tabulate(
     notes = []
     if day_zero is None:
         series = (needed or model.observed)[0].series
-        start = outbreak.first_day(series)
+        start, back = outbreak.first_day(series), model.period
         rows = outbreak.reports.get(series)
         if rows is not None and (rows["end"] == start).any():
-            start = rows.loc[rows["end"] == start, "start"].iloc[0]
-        day_zero = start - pd.Timedelta(days=model.period)
+            start, back = rows.loc[rows["end"] == start, "start"].iloc[0], 1
+        day_zero = start - pd.Timedelta(days=back)
         notes.append(f"The fit starts on {start:%Y-%m-%d}, with the first {series}; see --start.")
     design = Design(outbreak, pd.Timestamp(day_zero), 0, model.period, {}, {})
     constants["population"], tables = outbreak.population, {}

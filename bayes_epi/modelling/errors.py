@@ -41,18 +41,8 @@ def _lognormal(o: Values) -> Any:
     return log_normal_mass((o.low - centre) / scale, (o.high - centre) / scale)
 
 
-def _student(o: Values) -> Any:
-    """With four degrees of freedom the distribution function is a cubic in t / sqrt(4 + t²)."""
-    centre, scale = _log_scale(o)
-    a, b = (o.low - centre) / scale, (o.high - centre) / scale
-    left, right = 4 / (4 + a * a), 4 / (4 + b * b)
-    width = b * sqrt(right) / 2 - a * sqrt(left) / 2
-    return log(width * (3 * (left + right) + width * width) / 8)
-
-
-def _round_exp(o: Values, noise: Any) -> Any:
-    centre, scale = _log_scale(o)
-    return np.rint(np.exp(np.minimum(centre + scale * noise, 34)))
+def _draw_lognormal(rng: np.random.Generator, o: Values) -> Any:
+    return np.rint(np.minimum(rng.lognormal(*_log_scale(o)), 1e15))
 
 
 def _negative_binomial(o: Values) -> Any:
@@ -129,12 +119,7 @@ class Error(NamedTuple):
 
 
 ERRORS = {
-    "lognormal": Error(
-        "count", _lognormal, lambda rng, o: _round_exp(o, rng.standard_normal(o.mean.shape))
-    ),
-    "student": Error(
-        "count", _student, lambda rng, o: _round_exp(o, rng.standard_t(4, o.mean.shape))
-    ),
+    "lognormal": Error("count", _lognormal, _draw_lognormal),
     "negative-binomial": Error("count", _negative_binomial, _draw_negative_binomial),
     "robust": Error("count", _robust, _draw_robust),
     "continuous": Error("level", _continuous, _draw_continuous),

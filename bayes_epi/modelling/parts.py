@@ -75,7 +75,7 @@ class Observed:
     state
         The state that gives its expectation. A report of several days is compared with its sum.
     error
-        ``"lognormal"``, ``"negative-binomial"`` or ``"student"`` for counts; ``"continuous"`` for
+        ``"lognormal"``, ``"negative-binomial"`` or ``"robust"`` for counts; ``"continuous"`` for
         positive values; ``"binomial"`` or ``"beta-binomial"`` for a share of a number tested.
     sigma
         The parameter that is the error's scale in logs.
