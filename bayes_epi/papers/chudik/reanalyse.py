@@ -318,7 +318,7 @@ def _subsample(run: Run, section: Section, draws: Draws) -> None:
     section.text(
         f"On the paper's subsample to 20 February, the typical province's γ is {gamma:.2f} times "
         f"that of the full sample, and its λ {lambda_:.2f} times. A constant removal rate cannot "
-        "describe cases that stay open for some weeks and then close, so γ can vary with the window. "
+        "describe cases that stay open for some weeks, so γ can vary with the window. "
         "The countries' windows end early in their outbreaks, and deserve the same caution.",
         marked,
     )
