@@ -49,13 +49,16 @@ def identification(fit: "Fit") -> pd.DataFrame:
 
     ``moved`` is the posterior's mean there, and ``narrowed`` one less its standard deviation. A
     parameter is informed once its spread has halved, and is from the prior while it has narrowed
-    by less than a quarter and moved by less than 1.5.
+    by less than a quarter and moved by less than 1.5. It is only weakly informed, however narrow,
+    if parameters that are from the prior explain most of its variance.
     """
     scores = _scores(fit)
     moved, narrowed = scores.mean(), 1 - scores.std()
-    label = np.select(
-        [narrowed >= 0.5, (narrowed >= 0.25) | (moved.abs() >= 1.5)], [INFORMED, WEAK], PRIOR
-    )
+    learnt = (narrowed >= 0.25) | (moved.abs() >= 1.5)
+    assumed = np.column_stack([np.ones(len(scores)), scores.loc[:, ~learnt].fillna(0)])
+    left = scores - assumed @ np.linalg.lstsq(assumed, scores.fillna(0), rcond=None)[0]
+    measured = (narrowed >= 0.5) & (left.var() >= scores.var() / 2)
+    label = np.select([measured, learnt], [INFORMED, WEAK], PRIOR)
     return pd.DataFrame({"moved": moved, "narrowed": narrowed, "label": label})
 
 

@@ -73,16 +73,16 @@ def compare_errors(run: Run, section: Section, fits: SavedFits, series: str) -> 
 def _with_posteriors(run: Run, section: Section) -> pd.DataFrame:
     """Add the posteriors to the comparison."""
     none = (np.nan, np.nan, np.nan, "")
-    keys = run.comparison[KEYS].itertuples(index=False, name=None)
+    keys = list(run.comparison[KEYS].itertuples(index=False, name=None))
     found = [section.posteriors.get(key, none) for key in keys]
-    table = run.comparison.copy()
+    table = run.comparison.assign(unfitted=[key in section.unfitted for key in keys])
     table[["median", "lower", "upper", "status"]] = pd.DataFrame(found, dtype=object)
     return table
 
 
 def _forest(section: Section, table: pd.DataFrame) -> None:
     """Plot the columns that have most posteriors."""
-    table = table[table["median"].notna() & (table["unit"] != "date")]
+    table = table[table["median"].notna() & ~table["unfitted"] & (table["unit"] != "date")]
     groups = sorted(table.groupby(["table", "column"], sort=False), key=lambda g: -len(g[1]))
     seen: dict[str, tuple[str, pd.DataFrame]] = {}
     for (source, column), rows in groups:
@@ -117,7 +117,7 @@ def _comparison_table(table: pd.DataFrame) -> pd.DataFrame:
         replicated=[text(value, 4) for value in table["replicated"]],
         verdict=table["verdict"].replace("", "data unavailable"),
         **{"posterior (90 %)": posteriors},
-        status=table["status"],
+        status=table["status"].mask(table["unfitted"], "Priors alone, no fit"),
     )
     return shown.rename(columns=str.capitalize)
 

@@ -61,6 +61,7 @@ class Section:
     errata: list[tuple[str, str]] = field(default_factory=list)
     headlines: list[Headline] = field(default_factory=list)
     posteriors: dict[tuple[str, str, str], tuple[Any, ...]] = field(default_factory=dict)
+    unfitted: set[tuple[str, str, str]] = field(default_factory=set)
 
     def hindsight(self) -> "Section":
         """Return a section whose blocks go under "Did the projections hold?"."""
@@ -109,6 +110,11 @@ class Section:
         self.headlines.append(
             Headline(parameter, region, interval, published, label, definition, fit.status)
         )
+
+    def prior(self, table: str, row: str, column: str, draws: Any) -> None:
+        """Give a published number an interval that comes from the priors alone."""
+        self.posterior(table, row, column, draws)
+        self.unfitted.add((table, row, column))
 
     def posterior(
         self, table: str, row: str, column: str, draws: Any, fit: "Fit | None" = None
