@@ -116,7 +116,7 @@ def test_the_main_job_on_real_data(cli, data_dir, tmp_path):
 
 
 def test_fit_prints_a_summary_and_saves_its_plots(cli, tmp_path):
-    options = ("--population", "5,000,000", "--end", "2020-04-30", "--out", tmp_path / "a.b.nc")
+    options = ("--population", "5,000,000", "--end", "2021-04-30", "--out", tmp_path / "a.b.nc")
     result = cli("fit", "fvj", EXAMPLE, *options, "--seed", 0)
     assert result.status == 0
     assert all(text in result.out for text in ("SIMULATED", "Converged", "from the prior"))

@@ -8,13 +8,13 @@ import numpy as np
 from bayes_epi.data import Outbreak
 from bayes_epi.dynamics import Values
 from bayes_epi.math import exp, expm1, log, log1p, softplus
+from bayes_epi.modelling.common import CONTACT, FRACTION, POSITIVE, error_scale
 from bayes_epi.modelling.design import Design, tabulate
 from bayes_epi.modelling.model import Model
 from bayes_epi.modelling.parts import Change, Example, Observed, Parameter, Walk
 from bayes_epi.modelling.priors import Prior
 from bayes_epi.papers.buckman import dynamics, estimator, paper_mode
 
-POSITIVE, FRACTION = (0, np.inf), (0, 1)
 PAPER = "Buckman et al. (2020)"
 MONTH = 28
 INCUBATION = estimator.CALIBRATION["incubation_rate"]
@@ -137,23 +137,8 @@ OTHERS = (
         limits=POSITIVE,
         group="start",
     ),
-    Parameter(
-        "sigma",
-        Prior("lognormal", median=0.25, sigma=0.7),
-        "log scale",
-        "Error in one day's new cases, beyond counting noise",
-        "Weakly informative",
-        limits=POSITIVE,
-        group="measurement",
-    ),
-    Parameter(
-        "contact",
-        1.0,
-        "ratio",
-        "Multiplies transmission; scenarios change it",
-        limits=POSITIVE,
-        group="policy",
-    ),
+    error_scale("new cases", 0.25),
+    CONTACT,
 )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from bayes_epi.data import Outbreak
 from bayes_epi.dynamics import Values
 from bayes_epi.math import exp, log, sigmoid, softplus
+from bayes_epi.modelling.common import FRACTION, POSITIVE, error_scale
 from bayes_epi.modelling.design import Design, tabulate
 from bayes_epi.modelling.model import Model
 from bayes_epi.modelling.parts import Change, Example, Observed, Parameter
@@ -17,7 +18,6 @@ from bayes_epi.papers.chudik.regions import INFECTED, SYMPTOMATIC
 from bayes_epi.papers.chudik.regressions import Regressions
 from bayes_epi.papers.chudik.series import stocks, with_removed
 
-POSITIVE, FRACTION = (0, np.inf), (0, 1)
 PAPER = "Chudik, Pesaran and Rebucci (2020)"
 
 EPIDEMIC = (
@@ -82,25 +82,8 @@ EPIDEMIC = (
     ),
 )
 ERRORS = (
-    Parameter(
-        "sigma",
-        Prior("lognormal", median=0.3, sigma=1),
-        "log scale",
-        "Error in one day's reported cases, beyond counting noise",
-        "Weakly informative",
-        limits=POSITIVE,
-        group="measurement",
-    ),
-    Parameter(
-        "sigma_removed",
-        Prior("lognormal", median=0.3, sigma=1),
-        "log scale",
-        "Error in one day's reported removals, beyond counting noise",
-        "Weakly informative",
-        limits=POSITIVE,
-        group="measurement",
-        series="removed",
-    ),
+    error_scale("reported cases", 0.3, 1),
+    error_scale("reported removals", 0.3, 1, name="sigma_removed", series="removed"),
     Parameter(
         "persistence",
         Prior("uniform", lower=0, upper=1),

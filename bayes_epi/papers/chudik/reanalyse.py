@@ -70,20 +70,20 @@ def _simulations(run: Run, section: Section) -> None:
     draws = {name: prior.quantile(rng.uniform(size=500)) for name, prior in CITED.items()}
     for row, lambda_ in FIGURE_1.items():
         infected = dynamics.simulate(lambda_, 300, **draws)["infected"]
-        section.posterior("fig1", row, "peak_day", infected.argmax(axis=-1) + 1)
-        section.posterior("fig1", row, "peak_height", 100 * infected.max(axis=-1))
+        section.prior("fig1", row, "peak_day", infected.argmax(axis=-1) + 1)
+        section.prior("fig1", row, "peak_height", 100 * infected.max(axis=-1))
 
     def loss(lambda_: Any, alpha: float) -> np.ndarray:
         return 100 * dynamics.annual_loss(dynamics.simulate(lambda_, alpha=alpha, **draws))
 
     for alpha in ALPHAS:
         for column, lambda_ in TABLE_1.items():
-            section.posterior("table1", f"alpha={alpha}", column, loss(lambda_, alpha))
+            section.prior("table1", f"alpha={alpha}", column, loss(lambda_, alpha))
     final = dynamics.simulate(1.0, 1000, **draws)["ever_infected"][:, -1]
-    section.posterior("text", "final_size", FINAL_SIZE, final)
-    section.posterior("text", "us_calibration", "lambda", us := US_INFECTED / final)
+    section.prior("text", "final_size", FINAL_SIZE, final)
+    section.prior("text", "us_calibration", "lambda", us := US_INFECTED / final)
     for alpha in (1, 2):
-        section.posterior("text", "us_calibration", f"loss_alpha={alpha}", loss(us, alpha))
+        section.prior("text", "us_calibration", f"loss_alpha={alpha}", loss(us, alpha))
     pi = next(p.prior for p in MODEL.parameters if p.name == "pi").quantile(rng.uniform(size=4000))
     section.posterior("text", "diamond_princess", "pi", pi)
     section.posterior("text", "diamond_princess", "MF", 1 / pi)

@@ -9,13 +9,13 @@ import pandas as pd
 from bayes_epi.data import Outbreak
 from bayes_epi.dynamics import Dynamics, Values
 from bayes_epi.math import exp, expm1, softplus, sqrt
+from bayes_epi.modelling.common import CONTACT, FRACTION, POSITIVE, error_scale
 from bayes_epi.modelling.design import Design, table_of, tabulate
 from bayes_epi.modelling.model import Model
 from bayes_epi.modelling.parts import Change, Example, Observed, Parameter
 from bayes_epi.modelling.priors import Prior
 from bayes_epi.papers.fvj import dynamics, estimator
 
-POSITIVE, FRACTION = (0, np.inf), (0, 1)
 PAPER = "Fernández-Villaverde and Jones (2020)"
 
 BIOLOGY = (
@@ -70,15 +70,7 @@ START = (
         group="start",
     ),
 )
-SIGMA = Parameter(
-    "sigma",
-    Prior("lognormal", median=0.35, sigma=0.7),
-    "log scale",
-    "Error in one day's reported deaths, beyond counting noise",
-    "Weakly informative",
-    limits=POSITIVE,
-    group="measurement",
-)
+SIGMA = error_scale("reported deaths", 0.35)
 DEATH_FACTOR = Parameter(
     "death_factor",
     1.0,
@@ -87,14 +79,6 @@ DEATH_FACTOR = Parameter(
     f"{PAPER} take 1.33 outside New York City",
     limits=POSITIVE,
     group="measurement",
-)
-CONTACT = Parameter(
-    "contact",
-    1.0,
-    "ratio",
-    "Multiplies transmission; scenarios change it",
-    limits=POSITIVE,
-    group="policy",
 )
 TRANSMISSION = (
     Parameter(

@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_epi.data import Outbreak
 from bayes_epi.dynamics import Values
 from bayes_epi.math import exp, log, sqrt
+from bayes_epi.modelling.common import FRACTION, POSITIVE, error_scale
 from bayes_epi.modelling.design import Design, table_of, tabulate
 from bayes_epi.modelling.model import Model
 from bayes_epi.modelling.parts import Example, Observed, Parameter
@@ -17,7 +18,6 @@ from bayes_epi.modelling.priors import Prior
 from bayes_epi.papers.hornstein import dynamics, estimator, scenarios
 from bayes_epi.papers.hornstein.priors import PAPER, UNCERTAIN
 
-POSITIVE, FRACTION = (0, inf), (0, 1)
 RUN_IN = 21  # days from day zero until deaths pass one per million
 TURN = RUN_IN + 7  # deaths still grow freely by this day
 GROWTH = 0.22  # per day, typical before distancing; it places day zero and centres coordinates
@@ -49,15 +49,7 @@ SEED = Parameter(
 )
 COMMON = (
     *UNCERTAIN,
-    Parameter(
-        "sigma",
-        Prior("lognormal", median=0.35, sigma=0.7),
-        "log scale",
-        "Error in one day's reported deaths, beyond counting noise",
-        "Weakly informative",
-        limits=POSITIVE,
-        group="measurement",
-    ),
+    error_scale("reported deaths", 0.35),
     _fixed("quarantine_traced", "share", "Quarantine of the traced or tested, ε_AT", "policy"),
     _fixed("tracing", "share", "Infected contacts who are traced, ε_T", "policy"),
     _fixed("testing", "per person a year", "Random tests, f", "policy"),

@@ -11,6 +11,7 @@ from bayes_epi.data import Outbreak
 from bayes_epi.dynamics import Dynamics, Values
 from bayes_epi.errors import InputError
 from bayes_epi.math import exp, log, sigmoid, softplus, sqrt
+from bayes_epi.modelling.common import FRACTION, POSITIVE
 from bayes_epi.modelling.design import Design, tabulate
 from bayes_epi.modelling.model import Model
 from bayes_epi.modelling.parts import Example, Observed, Parameter
@@ -19,7 +20,6 @@ from bayes_epi.papers.stock import dynamics, estimator
 from bayes_epi.papers.stock.estimator import CALIBRATION, START
 from bayes_epi.papers.stock.scenarios import SCENARIOS
 
-POSITIVE, FRACTION = (0, np.inf), (0, 1)
 PAPER = "Stock (2020)"
 
 R0 = Parameter(

@@ -1,0 +1,33 @@
+"""Declarations that several models share."""
+
+from math import inf
+
+from bayes_epi.modelling.parts import Parameter
+from bayes_epi.modelling.priors import Prior
+
+POSITIVE, FRACTION = (0, inf), (0, 1)
+
+CONTACT = Parameter(
+    "contact",
+    1.0,
+    "ratio",
+    "Multiplies transmission; scenarios change it",
+    limits=POSITIVE,
+    group="policy",
+)
+
+
+def error_scale(
+    reports: str, median: float, spread: float = 0.7, name: str = "sigma", series: str | None = None
+) -> Parameter:
+    """Return the scale of the error in daily reports, with a log-normal prior."""
+    return Parameter(
+        name,
+        Prior("lognormal", median=median, sigma=spread),
+        "log scale",
+        f"Error in one day's {reports}, beyond counting noise",
+        "Weakly informative",
+        limits=POSITIVE,
+        group="measurement",
+        series=series,
+    )
