@@ -131,8 +131,11 @@ def _guide(name: str, time: Any, p: Values) -> Any:
 def _from_growth(z: Any, time: Any, p: Values) -> Any:
     susceptible = 0.15 + positive(0.85 - _guide("dead", time, p) * p.death_factor / p.delta, 0.1)
     caution = exp(-p.response / p.gamma * _guide("alarm", time, p))
-    busy, excess = sigmoid(_guide("busy", time, p)), 0.1 * z / p.gamma
-    return exp(busy * log(positive(1 + excess)) + (1 - busy) * excess) / (caution * susceptible)
+    # With γ itself as the rate at every knot, the density would have a false mode near γ = 0.
+    rate = 0.2 * exp((0.65 + 0.35 * exp(-time / SETTLING)) * log(p.gamma / 0.2))
+    busy, excess = sigmoid(_guide("busy", time, p)), 0.1 * z / rate
+    logarithm = (busy * log(positive(1 + excess)) + (1 - busy) * excess) * rate / p.gamma
+    return exp(logarithm) / (caution * susceptible)
 
 
 def _knot(z: Any, p: Values) -> Any:
@@ -169,7 +172,7 @@ TRANSMISSION = (
     replace(
         _moving(
             "volatility",
-            Prior("lognormal", median=0.028, sigma=0.3),
+            Prior("lognormal", median=0.025, sigma=0.3),
             "per day",
             "Size of a week's random change in the growth rate",
         ),
@@ -177,7 +180,7 @@ TRANSMISSION = (
     ),
     _moving(
         "rebound",
-        Prior("normal", mu=0.064, sigma=0.015),
+        Prior("normal", mu=0.07, sigma=0.01),
         "per day",
         "Growth that returns with no deaths and no immunity",
         REAL,
@@ -216,12 +219,29 @@ CASES = (
     ),
 )
 
-MODEL = Model(
+GAMMA, _THETA, DELTA = fvj.BIOLOGY
+THETA = replace(_THETA, meaning=f"{_THETA.meaning}; with deaths alone, fixed at its median")
+
+
+class _Sird(Model):
+    """Deaths alone cannot tell θ from the timing of the walk, so θ is estimated only with cases."""
+
+    def _observing(self, series: Collection[str]) -> Model:
+        model = super()._observing(series)
+        if "cases" in series:
+            return model
+        fixed = replace(THETA, prior=round(float(THETA.prior.quantile(0.5)), 9))
+        return replace(model, parameters=[fixed if p == THETA else p for p in model.parameters])
+
+
+MODEL = _Sird(
     "sird",
     BOTH,
     (
         *TRANSMISSION,
-        *fvj.BIOLOGY,
+        GAMMA,
+        THETA,
+        DELTA,
         replace(fvj.START[0], prior=Prior("lognormal", median=1000, sigma=2.5)),
         fvj.SIGMA,
         *CASES,

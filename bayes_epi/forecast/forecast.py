@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
+from zlib import crc32
 
 import numpy as np
 import pandas as pd
@@ -271,7 +272,7 @@ def project_reports(
         for version in versions
     )
     title = scenario if isinstance(scenario, str) else "given changes" if scenario else "baseline"
-    identity = (outbreak.digest, days, seed, *(float(v.sum()) for v in draws.values()))
+    identity = (outbreak.digest, days, seed, *(crc32(v.tobytes()) for v in draws.values()))
     return Forecast(reported, title, status, design, expected, identity)
 
 

@@ -44,7 +44,7 @@ def table(
     ends, first = weekly.indexes["date"], first_saturday(origin)
     if not len(cumulative):
         raise InputError("The Hub's layout holds counts such as deaths, and this fit has none.")
-    if (ends.weekday != 5).any():
+    if (ends.day_of_week != 5).any():
         raise InputError(
             f"The Hub's weeks end on Saturday, and this model's on {ends[0]:%A}. "
             "Leave out --format hub."

@@ -1,0 +1,110 @@
+"""Scores against their definitions and the Hub's ensemble, and backtests as a user runs them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import bayes_epi as be
+from bayes_epi.data import open_table
+from bayes_epi.forecast import backtest, hub, scores
+
+ORIGIN = "2020-04-13"
+SMALL = ("--population", 1e7, "--seed", 1, "--draws", 50, "--tune", 50, "--workers", 1)
+
+
+def test_the_score_is_the_weighted_sum_of_interval_scores():
+    quantiles = stats.norm(100, 10).ppf(hub.QUANTILES)
+    for truth, covered in ((101, (1, 1)), (85, (0, 1)), (140, (0, 0))):
+        total = abs(truth - 100) / 2  # Bracher et al. (2021), equation 1
+        for level, lower, upper in zip(
+            hub.QUANTILES[:11], quantiles, quantiles[::-1], strict=False
+        ):
+            total += level * (upper - lower) + max(lower - truth, truth - upper, 0)
+        found = scores.score(quantiles, truth)
+        assert found["wis"] == pytest.approx(total / 11.5)
+        assert (found["covered50"], found["covered95"]) == covered
+    assert [scores.score(quantiles, truth)["bias"] for truth in (0, 100, 200)] == [1, 0, -1]
+
+
+@pytest.mark.parametrize(
+    ("origin", "expected"), [("2020-06-08", 20.32), ("2020-06-22", 19.95), ("2020-07-06", 38.01)]
+)
+def test_the_ensembles_known_scores(sources, origin, expected):
+    truth = open_table(sources.path("jhu/2020-12-14/deaths_US.csv"))
+    states = {hub.FIPS[name]: truth.outbreak(name) for name in hub.STATES}
+    rows = hub.read(sources.path(f"forecast-hub/{origin}-ensemble.csv"))
+    found = [
+        scores.score(values, scores.week_total(states[place], "deaths", pd.Timestamp(end)))["wis"]
+        for end, _, place, values in backtest._incident(rows, "deaths")
+        if place in states
+    ]
+    assert len(found) == 200
+    assert np.mean(found) == pytest.approx(expected, abs=0.005)
+
+
+def test_the_baseline_carries_last_week_forward_and_a_gap_is_not_scored():
+    days = pd.date_range(end="2020-06-06", periods=28)
+    frame = pd.DataFrame({"deaths": np.repeat([10.0, 12, 10, 12], 7)}, days)
+    outbreak = be.Outbreak.from_daily(frame, region="A")
+    near, far = (scores.baseline(outbreak, "deaths", days[-1] + k * hub.WEEK) for k in (1, 4))
+    assert near[[0, 11, -1]].tolist() == [70, 84, 98]
+    assert far[[0, 11, -1]].tolist() == [28, 84, 140]
+    gapped = be.Outbreak.from_daily(frame.drop(days[-3]), region="A")
+    assert scores.week_total(gapped, "deaths", days[-8]) == 70
+    assert np.isnan(scores.week_total(gapped, "deaths", days[-1]))
+
+
+@pytest.fixture
+def run(outbreak, cli, tmp_path):
+    """Backtest the regions A and Empty, with A's deaths multiplied from the origin on."""
+
+    def run(name, *more, later=1):
+        deaths = outbreak.reports["deaths"].set_index("end")["count"].rename_axis("date")
+        deaths[ORIGIN:] *= later
+        regions = {"A": deaths, "Empty": 0 * deaths}
+        pd.concat(regions, names=["region"]).rename("new_deaths").to_csv(
+            file := tmp_path / "in.csv"
+        )
+        where = ("--origin", ORIGIN, "--all-regions", "--out", tmp_path / name)
+        result = cli("backtest", "fvj", file, *where, *SMALL, *more)
+        result.table = lambda table: pd.read_csv(tmp_path / name / f"{table}.csv")
+        return result
+
+    return run
+
+
+def test_data_from_the_origin_on_change_the_scores_but_no_forecast(run):
+    first, second = run("first"), run("second", later=9)
+    pd.testing.assert_frame_equal(first.table("forecasts"), second.table("forecasts"))
+    assert second.table("scores")["wis"].min() > 3 * first.table("scores")["wis"].max()
+
+
+def test_bad_regions_and_bad_fits_are_reported(run):
+    result = run("out", "--strict")
+    assert result.status == 3
+    assert "No forecast for Empty" in result.err
+    assert "Not converged: 1 of 1" in result.out
+    assert set(result.table("forecasts")["status"]) == {"Not converged"}
+    found = result.table("scores")
+    assert ",".join(found) == "origin,region,horizon,model,wis,covered50,covered95"
+    assert found["model"].tolist() == ["fvj", "baseline"]  # the data hold one later week
+
+
+def test_a_second_run_resumes_and_scores_a_rival(run, tmp_path, monkeypatch):
+    run("out").table("forecasts").to_csv(rival := tmp_path / f"{ORIGIN}-twin.csv")
+    monkeypatch.setattr(backtest, "_work", lambda task: pytest.fail("fitted again"))
+    summary = run("out", "--against", rival).table("summary").query("horizon == 'all'")
+    assert summary.set_index("model")["ratio"]["twin"] == pytest.approx(1)
+    for text, message in (("a,b\n1,2\n", "layout"), (rival.read_text()[:900], "no forecast")):
+        rival.write_text(text)
+        result = run("out", "--against", rival)
+        assert result.status == 2
+        assert message in result.err
+
+
+def test_an_origin_with_no_later_truth_is_refused(outbreak, cli, tmp_path):
+    outbreak.cumulative.add_prefix("total_").to_csv(file := tmp_path / "in.csv")
+    result = cli("backtest", "fvj", file, "--origin", "2020-06-01", "--out", tmp_path, *SMALL)
+    assert result.status == 2
+    assert "--truth" in result.err

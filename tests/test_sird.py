@@ -1,0 +1,99 @@
+"""The sird model, against known truth and on real files."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayes_epi as be
+from bayes_epi.forecast.bands import project
+
+FOLDER = Path(__file__).parents[1] / "data"
+TRUE_RT = {0: 2.0, 20: 2.0, 32: 0.7, 58: 0.7, 68: 1.5, 88: 1.5, 100: 0.8}  # of both example files
+GERMANY, TEXAS = 83_783_945, 28_995_881
+JHU = "jhu/2021-05-30/{}_global.csv"
+
+
+def fit_example(name):
+    outbreak = be.read_outbreak(FOLDER / name, population=5e6)
+    return be.model("sird").fit(outbreak, seed=1)
+
+
+@pytest.fixture(scope="module")
+def waves():
+    return fit_example("simulated-deaths.csv")
+
+
+def rt(fit):
+    return be.bands(fit)["Rt"].to_pandas().T
+
+
+def agreement(daily, weekly):
+    """Return the share of days on which each median lies in the other's 90 % interval."""
+    a, b = rt(daily).align(rt(weekly), join="inner")
+    inside = [x["median"].between(y["lower90"], y["upper90"]) for x, y in ((a, b), (b, a))]
+    return (inside[0] & inside[1]).mean()
+
+
+def test_it_follows_two_waves_that_another_program_simulated(waves):
+    assert waves.converged
+    band = rt(waves)
+    truth = np.interp(
+        (band.index - pd.Timestamp("2021-03-01")).days, *zip(*TRUE_RT.items(), strict=True)
+    )
+    assert ((band["lower90"] < truth) & (truth < band["upper90"])).mean() > 0.8
+    assert np.abs(band["median"] / truth - 1).median() < 0.1
+    assert waves.summary()["identification"]["delta"] == "from the prior"
+    ratio = project(waves)["ascertainment"] / waves._draws(1000)["delta"][:, None]
+    assert ratio.median() == pytest.approx(0.25 / 0.01, rel=0.15)  # cases for each death
+
+
+def test_weekly_sums_give_the_same_rt(waves):
+    weekly = fit_example("simulated-weekly.csv")
+    assert weekly.converged
+    assert agreement(waves, weekly) > 0.9
+
+
+def test_scenarios_share_the_walk_and_the_forecast_widens(waves, tmp_path):
+    waves.save(tmp_path / "fit.nc")
+    fit = be.open_fit(tmp_path / "fit.nc")
+    usual, less = fit.forecast(), fit.forecast(scenario="less_contact")
+    assert set(usual.weekly) == {"deaths", "cases"}
+    assert ((usual - less).draws["cumulative"]["deaths"][:, -1] > 0).all()
+    spread = np.log(usual.draws["latent"]["daily_deaths"]).std("draw")
+    assert spread[-1] > 3 * spread[0]
+
+
+def test_a_late_start_keeps_the_earlier_dead_and_immune():
+    outbreak = be.read_outbreak(FOLDER / "simulated-deaths.csv", population=5e6, start="2021-05-01")
+    paths = be.bands(be.model("sird").fit(outbreak, seed=1)).sel(statistic="median")
+    assert paths["cumulative_deaths"][-1] == pytest.approx(outbreak.total("deaths"), rel=0.05)
+    assert paths["ever_infected"][0] > outbreak.baseline["deaths"] / 0.01 / 5e6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("files", "region", "population"),
+    [
+        ([JHU.format("deaths"), JHU.format("confirmed")], "Germany", GERMANY),
+        (["formats/ecdc.csv"], "Germany", None),
+        (["formats/owid.csv"], "Germany", None),
+        (["formats/nyt-us-states.csv"], "Texas", TEXAS),
+        (["jhu/2020-12-14/deaths_US.csv"], "Autauga, Alabama", None),
+        ([JHU.format("deaths")], "New Zealand", 4_822_233),
+    ],
+)
+def test_it_converges_on_real_files(sources, files, region, population):
+    outbreak = be.read_outbreak([*map(sources.path, files)], region, population=population)
+    assert be.model("sird").fit(outbreak, seed=1).converged
+
+
+@pytest.mark.slow
+def test_germanys_weekly_totals_give_the_same_rt(sources):
+    outbreak = be.read_outbreak(sources.path(JHU.format("deaths")), "Germany", population=GERMANY)
+    sundays = outbreak.cumulative[lambda frame: frame.index.day_of_week == 6].add_prefix("total_")
+    weekly = be.read_outbreak(sundays.reset_index(), population=GERMANY)
+    fits = [be.model("sird").fit(data, seed=1) for data in (outbreak, weekly)]
+    assert all(fit.converged for fit in fits)
+    assert agreement(*fits) > 0.9
