@@ -49,11 +49,11 @@ class Executor:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, error: object, *_: object) -> None:
         if self._client:
             self._client.close()
         elif self._pool:
-            self._pool.shutdown(wait=True, kill_workers=True)
+            self._pool.shutdown(wait=True, kill_workers=error is not None)
 
     def stream(
         self, function: Callable[[Any], Any], tasks: Iterable[Any], label: str, total: int

@@ -83,9 +83,11 @@ def _with_posteriors(run: Run, section: Section) -> pd.DataFrame:
 def _forest(section: Section, table: pd.DataFrame) -> None:
     """Plot the columns that have most posteriors."""
     table = table[table["median"].notna() & ~table["unfitted"] & (table["unit"] != "date")]
-    groups = sorted(table.groupby(["table", "column"], sort=False), key=lambda g: -len(g[1]))
+    groups = sorted(
+        table.groupby(["table", "column", "unit"], sort=False), key=lambda g: -len(g[1])
+    )
     seen: dict[str, tuple[str, pd.DataFrame]] = {}
-    for (source, column), rows in groups:
+    for (source, column, _), rows in groups:
         seen.setdefault(str(column), (str(source), rows))
     if not (shown := list(seen.items())[:6]):
         return

@@ -54,6 +54,10 @@ def panels(
     return figure, axes[:count]
 
 
+def _tick(value: float, _: object) -> str:
+    return f"{value / 1e6:,.6g} m" if abs(value) >= 1e6 else f"{round(value, 12):,.6g}"
+
+
 def label(ax: Axes, title: str = "", y: str = "", x: str = "", log: str = "") -> None:
     """Title a panel and name its units. ``log`` holds the axes, "x" or "y", to make logarithmic."""
     ax.set_title(plain(title), fontsize=10, loc="left")
@@ -65,7 +69,7 @@ def label(ax: Axes, title: str = "", y: str = "", x: str = "", log: str = "") ->
             axis.set_major_locator(locator := dates.AutoDateLocator(minticks=3, maxticks=7))
             axis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
         elif isinstance(axis.get_major_formatter(), ticker.ScalarFormatter | ticker.LogFormatter):
-            axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
+            axis.set_major_formatter(ticker.FuncFormatter(_tick))
             axis.set_minor_formatter(ticker.NullFormatter())
             low, high = sorted(axis.get_view_interval())
             if axis.get_scale() == "log" and high < 40 * low:
