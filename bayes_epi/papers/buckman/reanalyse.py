@@ -137,9 +137,9 @@ def _findings(run: Run, section: Section, fits: Fits, found: Quantities, lead: F
 
 
 def _short_illness(run: Run, section: Section, fits: Fits, found: Quantities) -> None:
-    """Refit with γ near 1/5, as other papers take it. θ's prior moves to keep that of θγ."""
+    """Refit with γ fixed at 1/5, as other papers take it. θ's prior moves to keep that of θγ."""
     priors = {
-        "gamma": Prior("logitnormal", median=0.2, sigma=0.2),
+        "gamma": 0.2,
         "theta0": Prior("lognormal", median=0.125, sigma=1),
     }
     model = MODEL.configure(priors=priors)
@@ -147,19 +147,18 @@ def _short_illness(run: Run, section: Section, fits: Fits, found: Quantities) ->
     rows = [
         {
             "Country": region,
-            "Illness near, days": days,
-            "1/γ, days": interval(1 / fit._flat("gamma"), 2),
+            "1/γ, days": days or interval(1 / fit._flat("gamma"), 2),
             "R0": interval(fit._flat("R0"), 2),
             "Rt, mid-July": interval(_last_Rt(project(fit)), 2),
             "η, per day": interval(fit._flat("eta"), 2),
         }
         for region in fits
-        for days, fit in ((20, fits[region]), (5, short[region]))
+        for days, fit in (("", fits[region]), ("5, fixed", short[region]))
     ]
     section.table(
         "illness",
         pd.DataFrame(rows),
-        "How Rt depends on the prior for γ: median (central 90 %). The paper's 20 days are the "
+        "How Rt depends on γ: median (central 90 %). The paper's 20 days are the "
         "time until a case is closed; five are nearer the time for which it is infectious.",
         [*fits.values(), *short.values()],
     )
