@@ -5,7 +5,7 @@ import json
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from bayes_epi.execution import Executor
 from bayes_epi.files import atomic, safe_name
 from bayes_epi.inference import record
 from bayes_epi.inference.diagnostics import Diagnostics
-from bayes_epi.inference.fit import Fit, fit, open_fit
+from bayes_epi.inference.fit import Fit, fit
 from bayes_epi.inference.pooling import sample_pooled
 from bayes_epi.inference.settings import Settings
 from bayes_epi.modelling.config import settings_of
@@ -27,6 +27,20 @@ from bayes_epi.modelling.model import Model
 Member = tuple[Model, Design]
 
 
+class _OnDisk(Fit):
+    """A fit whose draws are read only if they are used."""
+
+    def __init__(self, path: Path, model: Model) -> None:
+        self._path, self._given = path, model
+
+    @cached_property
+    def _tree(self) -> Any:
+        return record.read(self._path)
+
+    def _attribute(self, name: str) -> str:
+        return _attribute(self._path, name)
+
+
 class SavedFits(Mapping[str, Fit]):
     """Fits by name. Each is read from its file when asked for, so memory stays flat."""
 
@@ -34,7 +48,7 @@ class SavedFits(Mapping[str, Fit]):
         self.paths, self._models = paths, models
 
     def __getitem__(self, name: str) -> Fit:
-        return open_fit(self.paths[name], self._models[name])
+        return _OnDisk(self.paths[name], self._models[name])
 
     def __contains__(self, name: object) -> bool:
         return name in self.paths

@@ -49,13 +49,13 @@ class Fit:
     @cached_property
     def model(self) -> Model:
         """The model, with the priors that it was fitted under."""
-        name, settings = self._tree.attrs["model"], self._stored("settings")
+        name, settings = self._attribute("model"), self._stored("settings")
         if self._given is None and name not in registry.model_names():
             raise InputError(
                 f"This fit is of your own model {name!r}, and a saved fit holds no code. "
                 "Open it in Python with open_fit(path, model=...)."
             )
-        base = self._given or registry.model(name, mode=self._tree.attrs["mode"])
+        base = self._given or registry.model(name, mode=self._attribute("mode"))
         return configure(base._observing(settings["error"]), settings)
 
     @property
@@ -66,7 +66,7 @@ class Fit:
     @property
     def seed(self) -> int:
         """The seed, whether it was given or drawn."""
-        return int(self._tree.attrs["seed"])
+        return int(self._attribute("seed"))
 
     @property
     def diagnostics(self) -> Diagnostics:
@@ -130,8 +130,11 @@ class Fit:
         """Whether the fit is of a declared model. A handwritten one has only its posterior."""
         return "log_likelihood" in self._tree.children
 
+    def _attribute(self, name: str) -> str:
+        return self._tree.attrs[name]
+
     def _stored(self, name: str) -> Any:
-        return json.loads(self._tree.attrs[name])
+        return json.loads(self._attribute(name))
 
     @cached_property
     def _design(self) -> Design:

@@ -97,7 +97,7 @@ def _until_converged(
         with progress_bar(label, None, settings.progress):
             common, regions, statistics = attempt(int(seeds[number - 1]), options)
         # A kept draw counts as divergent if any that it stands for was.
-        diverging = statistics["diverging"].reshape(settings.chains, -1, thin).any(axis=-1)
+        diverging: Any = statistics["diverging"].reshape(settings.chains, -1, thin).any(axis=-1)
         common, statistics, *regions = (
             {name: value[:, ::thin] for name, value in part.items()}
             for part in (common, statistics, *regions)
