@@ -1,24 +1,23 @@
-"""Measure the reader's time and peak memory on generated long files (Linux and macOS).
-
-Usage: python scripts/benchmark_reader.py [ROWS ...]
-"""
+"""Time the reader on generated long files (Linux and macOS): `benchmark.py --reader`."""
 
 import resource
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from bayes_epi.data import open_table
 
 DAYS = 1000
 
 
-def generate(path: Path, rows: int) -> None:
+def _generate(path: Path, rows: int) -> None:
     """Write running totals for `DAYS` days in as many regions as give `rows` rows."""
     rng = np.random.default_rng(0)
     dates = (np.datetime64("2020-01-01") + np.arange(DAYS)).astype(str).tolist()
@@ -33,7 +32,7 @@ def generate(path: Path, rows: int) -> None:
             )
 
 
-def measure(path: Path) -> tuple[float, float, int, float]:
+def _read(path: Path) -> tuple[float, float, int, float]:
     """Return seconds for one region and for all, the number of regions, and peak megabytes."""
     began = time.perf_counter()
     table = open_table(path)
@@ -46,12 +45,14 @@ def measure(path: Path) -> tuple[float, float, int, float]:
     return one, time.perf_counter() - began, len(table.regions), megabytes
 
 
-if __name__ == "__main__":
-    print("     rows  regions  one region  all regions  peak memory")
+def measure(sizes: Sequence[int]) -> pd.DataFrame:
+    """Read a file of each number of rows in a new process."""
+    results = []
     with tempfile.TemporaryDirectory() as folder:
-        for rows in [int(word) for word in sys.argv[1:]] or [500_000, 5_000_000]:
+        for rows in sizes:
             path = Path(folder) / "long.csv"
-            generate(path, rows)
+            _generate(path, rows)
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                one, every, regions, peak = pool.submit(measure, path).result()
-            print(f"{rows:9,}  {regions:7,}  {one:8.1f} s  {every:9.1f} s  {peak:8.0f} MB")
+                results.append((rows, *pool.submit(_read, path).result()))
+    columns = ["rows", "one_region_seconds", "all_regions_seconds", "regions", "peak_megabytes"]
+    return pd.DataFrame(results, columns=columns).round(1)

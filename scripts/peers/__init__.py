@@ -1,0 +1,1 @@
+"""The benchmark's posteriors, written for Stan, NumPyro and PyMC with ``scan``."""
