@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_epi.dynamics import Dynamics, Values
 from bayes_epi.math import exp, log, log1p, minimum, sigmoid
@@ -96,25 +97,28 @@ def _testing_move(last: Any, change: Any, p: Values) -> tuple[Any, Any]:
 # roughly, to tell which holds and to allow for the caution and immunity of that week.
 
 
+def _total(table: pd.DataFrame, times: Any) -> Any:
+    return np.interp(times, np.r_[0, table["last"]], np.r_[0, table["count"].cumsum()])
+
+
+def _daily(table: pd.DataFrame, times: Any) -> Any:
+    """Return the mean count of the two weeks around each time, and never zero."""
+    first, last = np.clip([times - 7, times + 7], [[0], [7]], table["last"].iloc[-1] + 1)
+    first = np.minimum(first, last - 7)
+    return (_total(table, last) - _total(table, first) + 0.5) / (last - first)
+
+
 def _guides(design: Design) -> dict[str, float]:
-    deaths, people = design.tables["deaths"], design.constants["population"]
-
-    def total(times: Any) -> Any:
-        return np.interp(times, np.r_[0, deaths["last"]], np.r_[0, deaths["count"].cumsum()])
-
-    def daily(times: Any) -> Any:
-        first, last = np.clip([times - 7, times + 7], [[0], [7]], deaths["last"].iloc[-1] + 1)
-        first = np.minimum(first, last - 7)
-        return (total(last) - total(first) + 0.5) / (last - first)
-
-    span = design.steps + 7
-    times = np.linspace(0, span, 200)
+    span, people = design.steps + 7, design.constants["population"]
+    times, cases = np.linspace(0, span, 200), design.tables.get("cases")
+    daily = _daily(design.tables["deaths"], times)
+    dead = design.constants["deaths_before"] + _total(design.tables["deaths"], times)
     curves = {
-        "busy": 2 * np.log(daily(times)),
-        "alarm": np.log1p(daily(times) / (ALARM * people)),
-        "dead": (design.constants["deaths_before"] + total(times) + 14 * daily(times)) / people,
+        "busy": 2 * np.log(daily if cases is None else daily + _daily(cases, times)),
+        "alarm": np.log1p(daily / (ALARM * people)),
+        "dead": (dead + 14 * daily) / people,
     }
-    guides = {"span": span, "first_deaths": daily(times)[0]}
+    guides = {"span": span, "first_deaths": daily[0], "slack": 0.35 * (cases is None)}
     for name, curve in curves.items():
         terms = np.polynomial.polynomial.polyfit(2 * times / span - 1, curve, DEGREE)
         guides.update({f"{name}{power}": term for power, term in enumerate(terms)})
@@ -131,8 +135,8 @@ def _guide(name: str, time: Any, p: Values) -> Any:
 def _from_growth(z: Any, time: Any, p: Values) -> Any:
     susceptible = 0.15 + positive(0.85 - _guide("dead", time, p) * p.death_factor / p.delta, 0.1)
     caution = exp(-p.response / p.gamma * _guide("alarm", time, p))
-    # With γ itself as the rate at every knot, the density would have a false mode near γ = 0.
-    rate = 0.2 * exp((0.65 + 0.35 * exp(-time / SETTLING)) * log(p.gamma / 0.2))
+    # With deaths alone and γ itself as the rate, the density would have a false mode near γ = 0.
+    rate = 0.2 * exp((1 - p.slack + p.slack * exp(-time / SETTLING)) * log(p.gamma / 0.2))
     busy, excess = sigmoid(_guide("busy", time, p)), 0.1 * z / rate
     logarithm = (busy * log(positive(1 + excess)) + (1 - busy) * excess) * rate / p.gamma
     return exp(logarithm) / (caution * susceptible)

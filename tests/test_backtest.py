@@ -105,6 +105,8 @@ def test_a_second_run_resumes_and_scores_a_rival(run, tmp_path, monkeypatch):
 
 def test_an_origin_with_no_later_truth_is_refused(outbreak, cli, tmp_path):
     outbreak.cumulative.add_prefix("total_").to_csv(file := tmp_path / "in.csv")
-    result = cli("backtest", "fvj", file, "--origin", "2020-06-01", "--out", tmp_path, *SMALL)
+    result = cli(
+        "backtest", "fvj", file, "--origin", "2020-06-01", "2020-06-08", "--out", tmp_path, *SMALL
+    )
     assert result.status == 2
     assert "--truth" in result.err

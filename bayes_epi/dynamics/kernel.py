@@ -1,6 +1,6 @@
 """The compiled form of a system: its forward loop and the adjoint generated from it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -8,11 +8,15 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+import sympy
 
 from bayes_epi.dynamics.codegen import generate
+from bayes_epi.dynamics.reduction import hoist, prune
 from bayes_epi.dynamics.symbolic import Program, symbol, traced
 from bayes_epi.dynamics.system import Dynamics, Values
 from bayes_epi.errors import InputError, nearest
+
+Symbols = dict[str, Any]
 
 
 class _Recorder(Values):
@@ -69,6 +73,38 @@ def kernel(dynamics: Dynamics) -> Kernel:
 
 @lru_cache(maxsize=64)
 def _kernel(dynamics: Dynamics) -> Kernel:
+    x, p, _, equations = _trace(dynamics)
+    module = _generate(dynamics, x, equations, list(p.values()))
+    return Kernel(tuple(x), tuple(p), dynamics.inputs, module)
+
+
+def reduced_kernel(
+    dynamics: Dynamics, wanted: Collection[str], zeros: Collection[str]
+) -> tuple[Kernel, Callable[[Values], dict[str, Any]]]:
+    """Return a kernel for the ``wanted`` states alone, given which parameters are zero, and the
+    function that computes its parameters from the model's."""
+    x, p, first, equations = _trace(dynamics)
+    for name in set(wanted) - set(x):
+        raise InputError(f"The observed {name!r} is not a state. {nearest(name, x)}")
+    empty = {x[name] for name, value in first.items() if sympy.sympify(value).is_zero}
+    equations = prune(equations, [x[n] for n in wanted], empty, [p[n] for n in zeros if n in p])
+    equations, terms = hoist(equations, p.values())
+    x = {name: state for name, state in x.items() if state in equations}
+    renumbered = {state: symbol(f"x{i}") for i, state in enumerate(x.values())}
+    equations = {renumbered[s]: value.xreplace(renumbered) for s, value in equations.items()}
+    module = _generate(dynamics, x, equations, list(terms))
+
+    def parameters(values: Values) -> dict[str, Any]:
+        given = {p[name]: sympy.sympify(getattr(values, name)) for name in p}
+        return {f".{name}": term.xreplace(given) for name, term in terms.items()}
+
+    return Kernel(
+        tuple(x), tuple(f".{name}" for name in terms), dynamics.inputs, module
+    ), parameters
+
+
+def _trace(dynamics: Dynamics) -> tuple[Symbols, Symbols, Mapping[str, Any], dict[Any, Any]]:
+    """Return the symbols of the states and parameters, the first state, and the equations."""
     first = traced(dynamics.initial, _Recorder())
     if not isinstance(first, Mapping):
         raise InputError("`initial` must return a dictionary with a value for each state.")
@@ -81,24 +117,29 @@ def _kernel(dynamics: Dynamics) -> Kernel:
     for name in set(dynamics.flows) - set(x):
         raise InputError(f"The flow {name!r} is not a state. {nearest(name, x)}")
     p = {name: value for name, value in vars(recorder).items() if name not in {*u, "t"}}
+    return x, p, first, {x[name]: result[name] for name in x}
 
-    program = Program("v")
-    outputs = [program.code(result[name]) for name in x]
+
+def _generate(
+    dynamics: Dynamics, states: Collection[str], equations: Mapping[Any, Any], parameters: list[Any]
+) -> ModuleType:
+    program, inputs = Program("v"), len(dynamics.inputs)
+    outputs = [program.code(value) for value in equations.values()]
     adjoint_of_state = "d_y" if dynamics.substeps else "d_x"
     targets = {
-        **{value: f"{adjoint_of_state}{i} =" for i, value in enumerate(x.values())},
-        **{value: f"d_{value} +=" for value in p.values()},
-        **{value: f"w[bar + u + k * {len(u)} + {i}] +=" for i, value in enumerate(u.values())},
+        **{state: f"{adjoint_of_state}{i} =" for i, state in enumerate(equations)},
+        **{parameter: f"d_{parameter} +=" for parameter in parameters},
+        **{symbol(f"u{i}"): f"w[bar + u + k * {inputs} + {i}] +=" for i in range(inputs)},
     }
-    module = generate(
+    seeds = [(value, f"d_f{i}") for i, value in enumerate(equations.values())]
+    return generate(
         Path(__file__).with_name("kernel.py.jinja"),
-        n=len(x),
-        parameters=len(p),
-        inputs=len(u),
+        n=len(states),
+        parameters=len(parameters),
+        inputs=inputs,
         ode=bool(dynamics.substeps),
-        flows=[list(x).index(name) for name in dynamics.flows],
+        flows=[i for i, name in enumerate(states) if name in dynamics.flows],
         body=program.forward(),
         outputs=outputs,
-        adjoint=program.adjoint([(result[s], f"d_f{i}") for i, s in enumerate(x)], targets),
+        adjoint=program.adjoint(seeds, targets),
     )
-    return Kernel(tuple(x), tuple(p), tuple(u), module)

@@ -1,7 +1,8 @@
 """Generate a model's whole log density and gradient as one compiled function.
 
 Every number that can differ between fits (data, fixed values, the priors' arguments) is read from
-a buffer at run time. So a model compiles once, and again only if its structure changes.
+a buffer at run time. So a model compiles once, and again only if its structure changes. Which
+parameters are fixed at zero is part of the structure: their terms are left out.
 """
 
 from collections.abc import Callable, Mapping
@@ -17,13 +18,14 @@ from sympy.combinatorics import Permutation
 
 from bayes_epi.dynamics import Values
 from bayes_epi.dynamics.codegen import generate
-from bayes_epi.dynamics.kernel import kernel
+from bayes_epi.dynamics.kernel import reduced_kernel
 from bayes_epi.dynamics.symbolic import Program, symbol, traced
-from bayes_epi.errors import InputError, nearest
 from bayes_epi.inference.coordinates import Coordinates, constrain
 from bayes_epi.math import log, sqrt
 from bayes_epi.modelling import errors
 from bayes_epi.modelling.parts import Observed, Parameter, Walk
+
+Names = tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,10 @@ class _Generator:
     """Traces each part of a model. Parts hand values on through ``exports``, a row of the work
     array that starts with the parameters of the dynamics."""
 
-    def __init__(self, coordinates: Coordinates, constants: tuple[str, ...]) -> None:
+    def __init__(self, coordinates: Coordinates, constants: Names, zeros: Names) -> None:
         self.coordinates, self.model = coordinates, coordinates.model
-        self.kernel = kernel(self.model.dynamics)
+        wanted = [observed.state for observed in self.model.observed]
+        self.kernel, self.rates = reduced_kernel(self.model.dynamics, wanted, zeros)
         self.slots: dict[str, int] = {}
         self.exports = list(self.kernel.parameters)
         self.known = {name: self.number(name) for name in (*constants, *self.model._fixed)}
@@ -124,6 +127,7 @@ class _Generator:
         self.scalars = {**known, **values}
         if self.model.derived:
             self.scalars.update(traced(self.model.derived, Values(self.scalars)))
+        self.scalars.update(self.rates(Values(self.scalars)))
         initial = traced(self.model.dynamics.initial, Values(self.scalars))
         walks = [self.walk(walk) for walk in self.model.walks]
         observed = [self.observed(observed) for observed in self.model.observed]
@@ -186,9 +190,6 @@ class _Generator:
         }
 
     def observed(self, observed: Observed) -> dict[str, Any]:
-        if observed.state not in self.kernel.states:
-            hint = nearest(observed.state, self.kernel.states)
-            raise InputError(f"The observed {observed.state!r} is not a state. {hint}")
         row = {name: symbol(name) for name in (*errors.COLUMNS, "mean", "mean_before")}
 
         def report(p: Values) -> Any:
@@ -225,7 +226,9 @@ class _Generator:
 _compiled: dict[Any, Compiled] = {}
 
 
-def compile_density(coordinates: Coordinates, constants: tuple[str, ...], scales: int) -> Compiled:
+def compile_density(
+    coordinates: Coordinates, constants: Names, zeros: Names, scales: int
+) -> Compiled:
     """Return the compiled density of a model's structure, generating it if need be."""
     model = coordinates.model
 
@@ -235,10 +238,10 @@ def compile_density(coordinates: Coordinates, constants: tuple[str, ...], scales
         bounds = (p.prior.lower, p.prior.upper)
         return p.name, p.prior.family, bounds, coordinates.kind(p)
 
-    parts = (*map(shape, model.parameters), *model.observed, *model.walks)
+    parts = (*map(shape, model.parameters), *model.observed, *model.walks, zeros)
     key = (model.dynamics, model.derived, parts, *coordinates.special.items(), constants, scales)
     if key not in _compiled:
-        generator = _Generator(coordinates, constants)
+        generator = _Generator(coordinates, constants, zeros)
         states = len(generator.kernel.states)
         module = generate(
             Path(__file__).with_name("density.py.jinja"),

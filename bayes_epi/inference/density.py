@@ -54,7 +54,8 @@ class Density:
             raise InputError("Every parameter is fixed, so there is nothing to sample.")
         self.scales = self._find_scales()
         constants = tuple(sorted(set(self._known[0]) - set(members[0][0]._fixed)))
-        self._compiled = compile_density(self.coordinates, constants, len(self.scales))
+        zeros = tuple(n for n in members[0][0]._fixed if all(k[n] == 0 for k in self._known))
+        self._compiled = compile_density(self.coordinates, constants, zeros, len(self.scales))
         self.function = self._compiled.module.density
         self._call = _SIGNATURE(self.function.address)
         self._buffer = self._pack()

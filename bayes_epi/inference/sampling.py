@@ -1,7 +1,7 @@
 """Run NUTS."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
 
@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from bayes_epi.compat import nutpie_model, run_nutpie
 from bayes_epi.errors import InputError
+from bayes_epi.inference.bend import bent, learn
 from bayes_epi.inference.density import Density, Draws
 from bayes_epi.inference.diagnostics import MAX_DIVERGENT_SHARE, Diagnostics, diagnose
 from bayes_epi.inference.laplace import whiten
@@ -20,6 +21,10 @@ from bayes_epi.terminal import progress_bar
 # Draws, warm-up and target acceptance. A run with divergences moves on to the next row. One that
 # only mixes too slowly keeps its row, and runs longer and is thinned.
 ROUNDS = ((1000, 400, 0.9), (1500, 600, 0.97), (3000, 1000, 0.99))
+MOST_RUNS = 4
+LONGEST_PATH = 400  # gradients a draw; beyond it, a longer run would take minutes and seldom help
+PILOT = {"draws": 400, "tune": 100, "target_accept": 0.9}  # in each of two chains
+MOST_BENT = 40  # coordinates; with more, the pilot is too short to learn from
 STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -83,10 +88,10 @@ def _until_converged(
     settings: Settings,
     started: float,
 ) -> Samples:
-    seeds = np.random.SeedSequence(settings.seed).generate_state(len(ROUNDS))
+    seeds = np.random.SeedSequence(settings.seed).generate_state(MOST_RUNS)
     chosen = settings.draws is not None or settings.tune is not None
     level, thin = 0, 1
-    for number in range(1, 2 if chosen else len(ROUNDS) + 1):
+    for number in range(1, 2 if chosen else MOST_RUNS + 1):
         draws, tune, target_accept = ROUNDS[level]
         options = {
             "draws": settings.draws or draws * thin,
@@ -112,10 +117,13 @@ def _until_converged(
         diagnostics = diagnose({**common, **own}, statistics["diverging"])
         if diagnostics.converged:
             break
-        if diagnostics.divergences > MAX_DIVERGENT_SHARE * diagnostics.draws:
+        diverged = diagnostics.divergences > MAX_DIVERGENT_SHARE * diagnostics.draws
+        if diverged and level < len(ROUNDS) - 1:
             level, thin = level + 1, 1
+        elif not diverged and thin == 1 and statistics["n_steps"].mean() < LONGEST_PATH:
+            thin = 3
         else:
-            thin *= 3
+            break
     record = {
         **options,
         "seed": settings.seed,
@@ -129,28 +137,43 @@ def _until_converged(
 
 @threadpool_limits.wrap(limits=1)  # so that results do not depend on the number of cores
 def sample(density: Density, settings: Settings) -> Samples:
-    """Sample a compiled density, in the coordinates of its Laplace approximation."""
+    """Sample a compiled density, in the coordinates of its Laplace approximation or, after a
+    pilot run in those, of a `Bend`."""
     started, settings = perf_counter(), settings.seeded()
     with np.errstate(all="ignore"):
         whitening = whiten(density, np.random.default_rng(settings.seed))
 
-    def first_point(seed: int) -> np.ndarray:
-        rng = np.random.default_rng(seed)
-        z, typical = rng.uniform(-2, 2, density.size), density(whitening.centre)[0]
-        while density(whitening(z))[0] < typical - 20 * density.size:
-            z /= 2  # the approximation is poor this far out
-        return z
+    typical = density(whitening.centre)[0]
+    seeds = np.random.SeedSequence(settings.seed).generate_state(97)
 
-    buffer = density.whitened(whitening)
-    # nutpie asks for first points from its own threads, and `density` is not thread-safe
-    points = [
-        first_point(seed) for seed in np.random.SeedSequence(settings.seed).generate_state(97)
-    ]
-    compiled = nutpie_model(density.function, buffer, density.size, lambda s: points[s % 97])
+    def runner(function: Any, buffer: np.ndarray, to_model: Callable[..., np.ndarray]) -> Any:
+        # nutpie asks for first points from its own threads, and `density` is not thread-safe
+        points = np.random.default_rng(seeds).uniform(-2, 2, (len(seeds), density.size))
+        for _ in range(60):  # move in from where the approximation is poor
+            far = [density(x)[0] < typical - 20 * density.size for x in to_model(points)]
+            if not any(far):
+                break
+            points[far] /= 2
+        compiled = nutpie_model(function, buffer, density.size, lambda s: points[s % len(seeds)])
+
+        def run(settings: Settings, seed: int, options: dict[str, Any]) -> tuple[Any, Draws]:
+            draws, statistics = _run(compiled, settings, seed, options, low_rank=False)
+            return to_model(_column(draws, "z", options["tune"])), statistics
+
+        return run
+
+    straight, curved = runner(density.function, density.whitened(whitening), whitening), None
+    if not density.scales and density.size <= MOST_BENT:
+        pilot, statistics = straight(replace(settings, chains=2), int(seeds[-1]), PILOT)
+        if statistics["diverging"].mean() < 0.005:  # otherwise it has missed part of the posterior
+            bend = learn(density, pilot.reshape(-1, density.size))
+            curved = runner(bent(), bend.packed(density), bend)
 
     def attempt(seed: int, options: dict[str, Any]) -> tuple[Draws, list[Draws], Draws]:
-        draws, statistics = _run(compiled, settings, seed, options, low_rank=False)
-        return *density.values(whitening(_column(draws, "z", options["tune"]))), statistics
+        if curved:  # only the step size is left to tune
+            options["tune"] = settings.tune or options["tune"] // 3
+        positions, statistics = (curved or straight)(settings, seed, options)
+        return *density.values(positions), statistics
 
     return _until_converged(attempt, settings, started)
 
