@@ -88,7 +88,7 @@ def test_bad_regions_and_bad_fits_are_reported(run):
     assert set(result.table("forecasts")["status"]) == {"Not converged"}
     found = result.table("scores")
     assert ",".join(found) == "origin,region,horizon,model,wis,covered50,covered95"
-    assert found["model"].tolist() == ["fvj", "baseline"]  # the data hold one later week
+    assert found["model"].tolist() == ["fvj", "baseline"] * 2  # the data end on 25 April
 
 
 def test_a_second_run_resumes_and_scores_a_rival(run, tmp_path, monkeypatch):
