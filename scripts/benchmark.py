@@ -1,6 +1,6 @@
 """Measure effective draws a second against Stan, NumPyro and PyMC with scan.
 
-The peers need `pip install 'bayes-epi[benchmark]'` and g++. All engines sample the same
+The peers need `pip install '.[benchmark]'` and g++. All engines sample the same
 posterior in the same coordinates, with the same target acceptance, on one core. ESS is the
 smallest bulk ESS, time is processor time and includes warm-up, and each figure is the median of
 three seeds. The script fails if log densities or posteriors disagree.

@@ -17,7 +17,7 @@ from bayes_epi.execution import Executor
 from bayes_epi.files import atomic, writable, write_csv
 from bayes_epi.forecast import hub, scores
 from bayes_epi.forecast.forecast import DAY, project_reports, today
-from bayes_epi.inference.batch import _key
+from bayes_epi.inference.batch import task_key
 from bayes_epi.inference.settings import Settings
 from bayes_epi.modelling.design import Design
 from bayes_epi.modelling.errors import ERRORS
@@ -189,7 +189,7 @@ def backtest(
                 member = model._bind(outbreak.between(end=origin - DAY))
                 actual[region] = actual.get(region) or truth.outbreak(region)
                 actual[region].require(series)
-                path = folder / f"{day}-{weeks}-{_key([member], settings)[:32]}.json"
+                path = folder / f"{day}-{weeks}-{task_key([member], settings)[:32]}.json"
                 task = _Task(*member, origin, weeks, seeded.for_task(day, region), path)
                 if np.isnan(
                     [scores.week_total(actual[region], series, e) for e in task.ends]

@@ -102,7 +102,8 @@ def _code() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
-def _key(members: Sequence[Member], settings: Settings) -> str:
+def task_key(members: Sequence[Member], settings: Settings) -> str:
+    """Return a hash of everything that a result depends on."""
     about = [(settings_of(model), model.mode, design.to_dict()) for model, design in members]
     sampler = repr(replace(settings, progress=False, cores=None))
     text = json.dumps([about, sampler, record.versions(), _code()], sort_keys=True)
@@ -167,7 +168,7 @@ def fit_all(
         taken.add(stem.casefold())
         paths[name] = folder / f"{stem}.nc"
     jobs = [list(members)] if pooled else [[name] for name in members]
-    keys = [_key([members[name] for name in job], settings) for job in jobs]
+    keys = [task_key([members[name] for name in job], settings) for job in jobs]
     todo = [
         (job, key)
         for job, key in zip(jobs, keys, strict=True)

@@ -61,7 +61,8 @@ def test_a_survey_identifies_delta():
     positive = round(20000 * model.dynamics.simulate(values, 55)["ever_infected"][35])
     survey = {"date": "2020-04-25", "tested": 20000, "positive": positive}
     delta = model.configure(surveys=[survey]).fit(outbreak, seed=1).summary().loc["delta"]
-    assert delta["identification"] == "informed by the data"
+    assert delta["narrowed"] > 0.5
+    assert delta["identification"] == "weakly informed"  # what is left is the survey's date
     assert delta["lower"] < 0.015 < delta["upper"]
 
 
