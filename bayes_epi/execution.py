@@ -1,6 +1,7 @@
 """Run independent tasks on local processes or on a Dask cluster, through one interface."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, wait
 from itertools import islice
@@ -86,6 +87,8 @@ class Executor:
         if self._pool is None:  # loky does not import __main__ again, so scripts need no guard
             from loky import ProcessPoolExecutor
 
+            # loky replaces a worker whose memory has grown, which loses nothing
+            warnings.filterwarnings("ignore", "A worker (was restarted|stopped)", UserWarning)
             threads = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
             self._pool = ProcessPoolExecutor(
                 self.workers,

@@ -170,9 +170,11 @@ def sample(density: Density, settings: Settings) -> Samples:
             curved = runner(bent(), bend.packed(density), bend)
 
     def attempt(seed: int, options: dict[str, Any]) -> tuple[Draws, list[Draws], Draws]:
-        if curved:  # only the step size is left to tune
+        # After divergences the curves are suspect: the pilot may have missed the hard part.
+        run = curved if curved and options["target_accept"] == ROUNDS[0][2] else straight
+        if run is curved:  # only the step size is left to tune
             options["tune"] = settings.tune or options["tune"] // 3
-        positions, statistics = (curved or straight)(settings, seed, options)
+        positions, statistics = run(settings, seed, options)
         return *density.values(positions), statistics
 
     return _until_converged(attempt, settings, started)

@@ -20,7 +20,8 @@ def quantities(
         return np.asarray(paths[path])[..., (pd.Timestamp(day) - day_zero).days]
 
     month = TODAY + pd.Timedelta(days=30)
-    Rt, susceptible = on("Rt", TODAY), 1 - on("ever_infected", month)
+    Rt = on("Rt", TODAY)
+    susceptible = np.maximum(1 - on("ever_infected", month), 1 / p["population"])
     found = {
         "R0": p["R0"],
         "Rt": Rt,
