@@ -46,7 +46,7 @@ def _compile(name: str) -> tuple[ctypes.CDLL, float]:
         before = sum(os.times()[2:4])
         subprocess.run(["g++", *FLAGS.split(), source, *paths, "-ltbb", "-o", library], check=True)
         seconds.write_text(str(sum(os.times()[2:4]) - before))
-    return ctypes.CDLL(library), float(seconds.read_text())
+    return ctypes.CDLL(str(library)), float(seconds.read_text())
 
 
 def build(name: str, data: dict[str, Any], plan: Plan) -> Peer:
