@@ -17,7 +17,10 @@ from bayes_epi.papers.fvj import regions as fvj
 from bayes_epi.papers.hornstein import model as hornstein_model
 from bayes_epi.papers.hornstein import regions as hornstein
 
-REGIONS: dict[str, Any] = {"fvj": (fvj.load, "Germany"), "hornstein": (hornstein.load, "United Kingdom")}
+REGIONS: dict[str, Any] = {
+    "fvj": (fvj.load, "Germany"),
+    "hornstein": (hornstein.load, "United Kingdom"),
+}
 Chain = Callable[[np.ndarray, int], np.ndarray]  # from a first point and a seed to rows of draws
 
 
