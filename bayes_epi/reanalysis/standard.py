@@ -83,9 +83,9 @@ def _with_posteriors(run: Run, section: Section) -> pd.DataFrame:
 def _forest(section: Section, table: pd.DataFrame) -> None:
     """Plot the columns that have most posteriors."""
     table = table[table["median"].notna() & ~table["unfitted"] & (table["unit"] != "date")]
-    groups = sorted(
-        table.groupby(["table", "column", "unit"], sort=False), key=lambda g: -len(g[1])
-    )
+    groups = list(table.groupby(["table", "column", "unit"], sort=False))
+    longest = max((len(rows) for _, rows in groups), default=0)
+    groups.sort(key=lambda group: -min(len(group[1]), 0.7 * longest))  # long ones keep their order
     seen: dict[str, tuple[str, pd.DataFrame]] = {}
     for (source, column, _), rows in groups:
         seen.setdefault(str(column), (str(source), rows))

@@ -72,7 +72,7 @@ def label(ax: Axes, title: str = "", y: str = "", x: str = "", log: str = "") ->
             axis.set_major_formatter(ticker.FuncFormatter(_tick))
             axis.set_minor_formatter(ticker.NullFormatter())
             low, high = sorted(axis.get_view_interval())
-            if axis.get_scale() == "log" and high < 40 * low:
+            if axis.get_scale() == "log" and high < 100 * low:
                 axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
 
 

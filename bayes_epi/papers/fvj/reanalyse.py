@@ -67,7 +67,8 @@ def reanalyse(run: Run, section: Section) -> None:
         "The generative model takes raw daily deaths, with weekday effects, where the paper takes "
         "five-day means. It estimates γ, θ and δ, which the paper fixes, and has no floor on Rstar "
         "or cap on λ, here the rate at which transmission decays. Like the paper, it multiplies "
-        "reported deaths by 1.33 outside New York City."
+        "reported deaths by 1.33 outside New York City. In the comparison, columns for δ = 0.3 or "
+        "1 % get the posterior given that δ; those for the baseline of 0.8 % leave δ uncertain."
     )
     figures.fits(section, shown)
     _findings(run, section, fits, found, shown[0])
