@@ -4,12 +4,9 @@ from math import cos, erfc, exp, expm1, lgamma, log, log1p, pi, sin, sqrt  # noq
 
 import numba
 
-# Reordering sums and products is allowed; infinities and NaN keep their meaning.
-OPTIONS = {
-    "cache": True,
-    "error_model": "numpy",
-    "fastmath": {"arcp", "contract", "nsz", "reassoc"},
-}
+# No fastmath: it lets rounding depend on what happened to be inlined or cached, and then the same
+# seed would not give the same draws.
+OPTIONS = {"cache": True, "error_model": "numpy"}
 inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
 
 
