@@ -12,5 +12,5 @@ assert paths, f"no fits in {sys.argv[1]}"
 for path in paths:
     fit = be.open_fit(path)
     assert set(fit.summary().index) <= set(az.from_netcdf(path).posterior.data_vars)
-    assert fit.forecast(14).daily.data_vars
+    assert fit.forecast(14).weekly.data_vars
 print(f"ArviZ {az.__version__} opened {len(paths)} fits.")
