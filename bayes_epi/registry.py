@@ -44,6 +44,7 @@ def model(
     error: str | Mapping[str, str] | None = None,
     surveys: Sequence[Mapping[str, Any]] | None = None,
     scenarios: Mapping[str, Sequence[Mapping[str, Any]]] | None = None,
+    holidays: str | Sequence[Any] | None = None,
 ) -> "Model":
     """Return a built-in model.
 
@@ -63,6 +64,9 @@ def model(
         Dictionaries with ``series``, ``date``, ``tested`` and ``positive``.
     scenarios
         By name, lists of changes such as ``{"day": 7, "contact": 0.7}``.
+    holidays
+        Days that are reported like weekends: ``"auto"``, by the region's name; ``"none"``; a code
+        such as ``"DE"`` or ``"DE-BY"``; or a list of dates.
     """
     from bayes_epi.modelling.config import read_config
 
@@ -75,7 +79,9 @@ def model(
     if mode not in modes:
         raise InputError(f"The {name} model has no mode {mode!r}. {nearest(mode, modes)}")
     chosen = modes[mode] if config is None else read_config(modes[mode], config)
-    return chosen.configure(priors=priors, error=error, surveys=surveys, scenarios=scenarios)
+    return chosen.configure(
+        priors=priors, error=error, surveys=surveys, scenarios=scenarios, holidays=holidays
+    )
 
 
 def paper_data(name: str, region: str, data_dir: Path | str | None = None) -> "Outbreak":

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_epi.data.calendars import AUTO
 from bayes_epi.dynamics import Dynamics, Values
 from bayes_epi.math import exp, log, log1p, minimum, sigmoid
 from bayes_epi.modelling.design import Design
@@ -184,14 +185,14 @@ TRANSMISSION = (
     ),
     _moving(
         "rebound",
-        Prior("normal", mu=0.07, sigma=0.01),
+        Prior("normal", mu=0.075, sigma=0.01),
         "per day",
         "Growth that returns with no deaths and no immunity",
         REAL,
     ),
     _moving("persistence", 0.75, "share", "Part of a gap from that left after a week", FRACTION),
     _moving("momentum", 0.1, "share", "Part of a week's change that is repeated", FRACTION),
-    _moving("response", 0.02, "per day", "Fall in growth as daily deaths rise by a factor of e"),
+    _moving("response", 0.025, "per day", "Fall in growth as daily deaths rise by a factor of e"),
 )
 CASES = (
     Parameter(
@@ -224,7 +225,12 @@ CASES = (
 )
 
 GAMMA, _THETA, DELTA = fvj.BIOLOGY
-THETA = replace(_THETA, meaning=f"{_THETA.meaning}; with deaths alone, fixed at its median")
+THETA = replace(
+    _THETA,
+    prior=Prior("logitnormal", median=0.06, sigma=0.4),
+    meaning=f"{_THETA.meaning}; with deaths alone, fixed at its median",
+    source=f"Three weeks from infection to a death's report. {BACKTESTS}",
+)
 
 
 class _Sird(Model):
@@ -234,8 +240,15 @@ class _Sird(Model):
         model = super()._observing(series)
         if "cases" in series:
             return model
-        fixed = replace(THETA, prior=round(float(THETA.prior.quantile(0.5)), 9))
-        return replace(model, parameters=[fixed if p == THETA else p for p in model.parameters])
+        # Configuration files from `models --toml` hold either of these priors, and mean the same.
+        usual = (THETA.prior, _THETA.prior)
+        parameters = [
+            replace(p, prior=round(float(p.prior.quantile(0.5)), 9))
+            if p.name == "theta" and p.prior in usual
+            else p
+            for p in model.parameters
+        ]
+        return replace(model, parameters=parameters)
 
 
 MODEL = _Sird(
@@ -278,6 +291,7 @@ MODEL = _Sird(
         "less_contact": [Change(0, {"contact": 0.75})],
         "more_contact": [Change(0, {"contact": 1.25})],
     },
+    holidays=AUTO,
     example=Example(1e7, 84),
     labels={**fvj.MODEL.labels, "ascertainment": "Share of infections reported"},
 )

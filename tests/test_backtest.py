@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayes_epi as be
-from bayes_epi.data import open_table
+from bayes_epi.data import open_table, places
 from bayes_epi.forecast import backtest, hub, scores
 
 ORIGIN = "2020-04-13"
@@ -32,7 +32,7 @@ def test_the_score_is_the_weighted_sum_of_interval_scores():
 )
 def test_the_ensembles_known_scores(sources, origin, expected):
     truth = open_table(sources.path("jhu/2020-12-14/deaths_US.csv"))
-    states = {hub.FIPS[name]: truth.outbreak(name) for name in hub.STATES}
+    states = {places.FIPS[name]: truth.outbreak(name) for name in places.STATES}
     rows = hub.read(sources.path(f"forecast-hub/{origin}-ensemble.csv"))
     found = [
         scores.score(values, scores.week_total(states[place], "deaths", pd.Timestamp(end)))["wis"]

@@ -33,6 +33,11 @@ def test_a_released_file_still_opens():
     ]
 
 
+def test_a_released_copy_of_the_sird_defaults_keeps_its_values(outbreak):
+    model, _ = be.model("sird", config=HERE / "saved" / "format-1-sird.toml")._bind(outbreak)
+    assert (model._fixed["theta"], model._fixed["response"]) == (0.1, 0.02)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

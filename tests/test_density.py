@@ -60,13 +60,13 @@ def test_every_model_equals_its_pymc_model(name):
     assert_same_density(be.model(name), be.model(name).simulate(seed=2))
 
 
-def test_surveys_gaps_and_the_scan_graph(outbreak):
+def test_surveys_gaps_holidays_and_the_scan_graph(outbreak):
     totals = outbreak.cumulative
     gappy = be.Outbreak.from_cumulative(
         totals.drop(totals.index[[20, 21, 30]]), region="Gaps", population=1e7
     )
     survey = {"date": "2020-04-20", "tested": 1000, "positive": 80}
-    assert_same_density(be.model("fvj", surveys=[survey]), gappy, "scan")
+    assert_same_density(be.model("fvj", surveys=[survey], holidays="DE"), gappy, "scan")
 
 
 def test_the_pymc_model_is_generative(outbreak):

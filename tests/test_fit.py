@@ -13,8 +13,10 @@ import xarray as xr
 
 import bayes_epi as be
 from bayes_epi.forecast.bands import drivers
+from bayes_epi.forecast.projection import known_values, reports, run
 from bayes_epi.inference import checks
 from bayes_epi.inference.diagnostics import Diagnostics, diagnose
+from bayes_epi.modelling.errors import ERRORS
 from bayes_epi.report.numbers import figures
 
 
@@ -146,6 +148,12 @@ def test_released_fits_still_open(path):
     fit = be.open_fit(path)
     assert "SIMULATED" in str(fit)
     assert fit.plot().axes
+    table, values = fit._design.tables["deaths"], known_values(fit.model, fit._design, fit._draws())
+    states, _ = run(fit.model, fit._design, fit._draws(), fit._design.steps)
+    again = ERRORS["robust"].logp(
+        reports(fit._design, fit.model.observed[0], table, states, values)
+    )
+    np.testing.assert_allclose(again, fit._flat("deaths", "log_likelihood"), 1e-6)
     stored = fit.idata.posterior["Rt_effective"].median(("chain", "draw"))
     np.testing.assert_allclose(be.bands(fit)["Rt_effective"].sel(statistic="median"), stored, 1e-4)
     assert np.isfinite(fit.forecast(14).daily["deaths"]).all()

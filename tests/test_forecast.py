@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import bayes_epi as be
+from bayes_epi.data import places
 from bayes_epi.forecast import hub
 from bayes_epi.forecast.forecast import project_reports
 
@@ -124,7 +125,7 @@ def test_the_hubs_layout(tmp_path):
 def test_the_hubs_calendar_and_places():
     week = pd.date_range("2020-06-07", "2020-06-13")  # Sunday to Saturday
     assert [hub.first_saturday(day).day for day in week] == [13, 13, 20, 20, 20, 20, 20]
-    assert len(hub.STATES) == 50
+    assert len(places.STATES) == 50
     assert hub.location(daily(region="Georgia", population=10.6e6, deaths=1)) == "13"
     assert hub.location(daily(region="Georgia", population=4e6, deaths=1)) == "Georgia"
 

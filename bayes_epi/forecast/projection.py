@@ -102,6 +102,5 @@ def reports(
 ) -> Values:
     """Return a table's reports and their expectations under each draw, as an error reads them."""
     columns = as_columns(values)
-    weekday = design.day_zero.weekday()
-    mean = errors.expectation(observed, table, states[observed.state], columns, weekday)
+    mean = errors.expectation(observed, table, states[observed.state], columns, design)
     return errors.reports(observed, table, mean, columns)

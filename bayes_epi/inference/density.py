@@ -138,8 +138,10 @@ class Density:
                 ".x": reserve((steps + 1) * compiled.states),
                 ".steps": steps,
                 ".substeps": substeps,
-                ".weekday": design.day_zero.weekday(),
+                ".weekdays": filled,
             }
+            blocks.append(design.weekdays(steps))
+            filled += steps + 1
             for p in [*model._free, *self.coordinates.common]:
                 about = {"lower": p.prior.lower, "upper": p.prior.upper}
                 for key, number in [*about.items(), *enumerate(p.prior.arguments)]:

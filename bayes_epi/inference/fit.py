@@ -12,6 +12,7 @@ import xarray as xr
 from bayes_epi import registry
 from bayes_epi.compat import to_arviz
 from bayes_epi.data import Outbreak
+from bayes_epi.data.calendars import NONE
 from bayes_epi.errors import InputError
 from bayes_epi.forecast.projection import Scenario
 from bayes_epi.inference import record
@@ -56,7 +57,7 @@ class Fit:
                 "Open it in Python with open_fit(path, model=...)."
             )
         base = self._given or registry.model(name, mode=self._attribute("mode"))
-        return configure(base._observing(settings["error"]), settings)
+        return configure(base._observing(settings["error"]), {"holidays": NONE, **settings})
 
     @property
     def outbreak(self) -> Outbreak:

@@ -91,7 +91,7 @@ def _observe(observed: Observed, design: Design, path: Any, scalars: Mapping[str
         raw = pt.exp((observed.weekday * errors.WEEKDAY_BASIS * contrasts).sum(axis=1))
         name = f"weekday_{series}"
         values[name] = pm.Deterministic(name, raw / raw.mean(), dims="weekday")
-    mean = errors.expectation(observed, table, path, values, design.day_zero.weekday())
+    mean = errors.expectation(observed, table, path, values, design)
     names = _read_by(lambda p: errors.settings(observed, p), scalars)
 
     def logp(y: Any, mean: Any, *given: Any) -> Any:

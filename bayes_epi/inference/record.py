@@ -21,7 +21,7 @@ from bayes_epi.modelling.model import Model
 if TYPE_CHECKING:
     from bayes_epi.inference.sampling import Samples
 
-FORMAT = 1
+FORMAT = 2  # 1 is the same without holidays
 WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 LIBRARIES = ("numpy", "scipy", "numba", "nutpie", "pymc", "arviz")
 SAMPLE = ("chain", "draw")

@@ -9,6 +9,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from bayes_epi.data.calendars import AUTO, NONE, Holidays, calendar
 from bayes_epi.errors import InputError, nearest
 from bayes_epi.modelling.errors import ERRORS
 from bayes_epi.modelling.model import Model
@@ -16,7 +17,7 @@ from bayes_epi.modelling.parts import Change, Parameter
 from bayes_epi.modelling.priors import as_prior, is_number
 
 FORMAT = 1
-KEYS = ("format", "model", "error", "priors", "surveys", "scenarios")
+KEYS = ("format", "model", "error", "holidays", "priors", "surveys", "scenarios")
 
 
 def read_config(model: Model, path: Path | str) -> Model:
@@ -50,6 +51,7 @@ def configure(model: Model, settings: Mapping[str, Any]) -> Model:
         model,
         parameters=parameters,
         observed=_errors(model, settings.get("error", {})),
+        holidays=_holidays(model, settings.get("holidays", model.holidays)),
         surveys=[_survey(model, row) for row in surveys],
         scenarios={**model.scenarios, **scenarios},
     )
@@ -95,6 +97,16 @@ def _errors(model: Model, chosen: Any) -> list[Any]:
         valid = [name for name, error in ERRORS.items() if (error.kind == "share") == share]
         _known({str(chosen.get(observed.series, observed.error)): None}, valid, "error model")
     return [replace(o, error=chosen.get(o.series, o.error)) for o in model.observed]
+
+
+def _holidays(model: Model, chosen: Any) -> Holidays:
+    if chosen != NONE and not any(o.weekday for o in model.observed):
+        raise InputError(f"The {model.name} model has no weekday effects, so it takes no holidays.")
+    if isinstance(chosen, Sequence) and not isinstance(chosen, str):
+        return sorted({_date(day, "A holiday").isoformat() for day in chosen})
+    if chosen not in (AUTO, NONE):
+        calendar(str(chosen))
+    return chosen
 
 
 def _survey(model: Model, row: Any) -> dict[str, Any]:
@@ -151,6 +163,7 @@ def settings_of(model: Model) -> dict[str, Any]:
         "format": FORMAT,
         "model": model.name,
         "error": {observed.series: observed.error for observed in model.observed},
+        "holidays": model.holidays,
         "priors": {p.name: p.prior.to_dict() if p.free else p.prior for p in model.parameters},
         "surveys": list(model.surveys),
         "scenarios": {
@@ -171,7 +184,8 @@ def describe(model: Model) -> str:
     """Return a model's parameters, units, priors and their sources as text."""
     lines = [f"{model.name} ({model.mode}): {model.title}".rstrip(": "), "", "Observed"]
     for o in model.observed:
-        extras = ", weekday effects" * bool(o.weekday) + ", optional" * o.optional
+        holidays = ", holidays as weekends" * (model.holidays != NONE)
+        extras = f", weekday effects{holidays}" * bool(o.weekday) + ", optional" * o.optional
         lines.append(f"  {o.series}: {o.error} errors{extras}")
     lines += ["", "Parameters"]
     for p in model.parameters:
@@ -208,6 +222,14 @@ def to_toml(model: Model) -> str:
         *comment("For counts: lognormal, negative-binomial or robust."),
         f"error = {value(settings['error'])}",
         "",
+    ]
+    if any(o.weekday for o in model.observed):
+        lines += comment(
+            f'Public holidays are reported like weekends. "{AUTO}" goes by the name of the region; '
+            f'or give "{NONE}", a code such as "DE" or "DE-BY", or a list of dates.'
+        )
+        lines += [f"holidays = {value(model.holidays)}", ""]
+    lines += [
         *comment("A number fixes a parameter. Rates and shares are fractions, not percentages."),
         "[priors]",
     ]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.data import Outbreak
+from bayes_epi.data.calendars import holidays_of
 from bayes_epi.data.spans import spans
 from bayes_epi.errors import InputError
 from bayes_epi.modelling.errors import ERRORS
@@ -24,6 +25,7 @@ class Design:
 
     Time ``t`` is the end of the day ``t * period`` days after ``day_zero``. Each table has the
     columns ``first`` and ``last`` (times, inclusive), ``count`` and ``size`` (the number tested).
+    ``holidays`` gives, by date, the weekday whose reporting effect a day takes for its own.
     """
 
     outbreak: Outbreak
@@ -33,6 +35,7 @@ class Design:
     constants: Mapping[str, float]
     tables: Mapping[str, pd.DataFrame]
     notes: tuple[str, ...] = field(default=())
+    holidays: Mapping[str, int] = field(default_factory=dict)
 
     def dates(self, times: Any) -> pd.DatetimeIndex:
         """Return the date of each time."""
@@ -41,6 +44,14 @@ class Design:
     def time(self, day: Any) -> int:
         """Return the first time that is not before a date."""
         return -(-(pd.Timestamp(day) - self.day_zero).days // self.period)
+
+    def weekdays(self, end: int) -> np.ndarray:
+        """Return which weekday's effect applies at each time from 0 to ``end``; Monday is 0."""
+        days = (np.arange(end + 1) + self.day_zero.weekday()) % 7
+        for day, like in self.holidays.items():
+            if 0 <= (time := self.time(day)) <= end:
+                days[time] = like
+        return days
 
     @property
     def last_day(self) -> pd.Timestamp:
@@ -57,6 +68,7 @@ class Design:
             "constants": {name: float(value) for name, value in self.constants.items()},
             "tables": {name: table.to_dict("list") for name, table in self.tables.items()},
             "notes": list(self.notes),
+            "holidays": dict(self.holidays),
         }
 
     @classmethod
@@ -70,6 +82,7 @@ class Design:
             stored["constants"],
             {name: pd.DataFrame(table) for name, table in stored["tables"].items()},
             tuple(stored["notes"]),
+            stored.get("holidays", {}),  # format 1 has none
         )
 
 
@@ -116,7 +129,20 @@ def tabulate(
         if len(table):
             tables[name] = table
     steps = max(int(table["last"].max()) for table in tables.values())
-    return replace(design, steps=steps, constants=constants, tables=tables, notes=tuple(notes))
+    design = replace(design, steps=steps, constants=constants, tables=tables)
+    years = range(design.day_zero.year, design.last_day.year + 2)  # forecasts need them too
+    holidays, guesses = holidays_of(outbreak, model.holidays, years)
+    return replace(design, holidays=holidays, notes=(*notes, *guesses))
+
+
+def sum_first(design: Design, series: str, first: int, last: int, earlier: float = 0) -> Design:
+    """Make one report, from ``first`` to ``last``, of all up to then and ``earlier`` more."""
+    table = design.tables[series]
+    early = table["last"] <= last
+    count = earlier + table["count"][early].sum()
+    table = pd.concat([table_of([first], [last], count), table[~early]], ignore_index=True)
+    note = f"{series}: the first {count:,.0f}, to {design.dates([last])[0]:%Y-%m-%d}, are one sum."
+    return replace(design, tables={**design.tables, series: table}, notes=(*design.notes, note))
 
 
 def _surveys(model: "Model", series: str, design: Design) -> pd.DataFrame:

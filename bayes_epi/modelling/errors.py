@@ -7,7 +7,7 @@ probabilities of whole counts, so zeros need no adjustment and the two can be co
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,9 @@ import pandas as pd
 from bayes_epi.dynamics import Values
 from bayes_epi.math import exp, expm1, lgamma, log, log1p, log_normal_mass, maximum, minimum, sqrt
 from bayes_epi.modelling.parts import Observed
+
+if TYPE_CHECKING:
+    from bayes_epi.modelling.design import Design
 
 FLOOR = 1e-9  # added to every expectation, so that a finished epidemic still has a logarithm
 STRAY = 0.02  # the share of reports that the robust error takes for backlogs and other mishaps
@@ -177,9 +180,9 @@ def reports(
 
 
 def expectation(
-    observed: Observed, table: pd.DataFrame, path: Any, values: Mapping[str, Any], weekday: int
+    observed: Observed, table: pd.DataFrame, path: Any, values: Mapping[str, Any], design: "Design"
 ) -> Any:
-    """Sum a state's path over each report's steps. ``weekday`` is that of time zero."""
+    """Sum a state's path over each report's steps."""
     first, last = table["first"].to_numpy(int), table["last"].to_numpy(int)
     times = np.arange(last.max() + 1)
     if observed.lag:
@@ -188,7 +191,7 @@ def expectation(
         return (hats * path[..., None, times]).sum(axis=-1) + FLOOR
     path = path[..., times]
     if observed.weekday:
-        path = path * values[f"weekday_{observed.series}"][..., (times + weekday) % 7]
+        path = path * values[f"weekday_{observed.series}"][..., design.weekdays(times[-1])]
     if (first == last).all():
         return path[..., last] + FLOOR
     covers = (first <= times[:, None]) & (times[:, None] <= last)

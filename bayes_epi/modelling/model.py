@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from bayes_epi.data import Outbreak
+from bayes_epi.data.calendars import NONE, Holidays
 from bayes_epi.dynamics import Dynamics, Values
 from bayes_epi.errors import InputError, nearest
 from bayes_epi.modelling.design import Design, tabulate
@@ -62,6 +63,7 @@ class Model:
     mode: str = "generative"
     period: int = 1
     fewest_reports: int = 5
+    holidays: Holidays = NONE
 
     def __post_init__(self) -> None:
         names = [parameter.name for parameter in self.parameters]
@@ -84,7 +86,7 @@ class Model:
         return describe(self)
 
     def configure(self, **settings: Any) -> "Model":
-        """Return a copy with other ``priors``, ``error``, ``surveys`` or ``scenarios``.
+        """Copy with other ``priors``, ``error``, ``surveys``, ``scenarios`` or ``holidays``.
 
         Each takes what the same key of a configuration file takes. A number in ``priors`` fixes
         a parameter; a `Prior` or a PyMC ``.dist()`` replaces its prior.

@@ -10,7 +10,7 @@ from bayes_epi.data import Outbreak
 from bayes_epi.dynamics import Dynamics, Values
 from bayes_epi.math import exp, expm1, softplus, sqrt
 from bayes_epi.modelling.common import CONTACT, FRACTION, POSITIVE, error_scale
-from bayes_epi.modelling.design import Design, table_of, tabulate
+from bayes_epi.modelling.design import Design, sum_first, table_of, tabulate
 from bayes_epi.modelling.model import Model
 from bayes_epi.modelling.parts import Change, Example, Observed, Parameter
 from bayes_epi.modelling.priors import Prior
@@ -148,12 +148,8 @@ def _prepare(model: Model, outbreak: Outbreak) -> Design:
     early = deaths["count"].cumsum() + design.constants["deaths_before"] < mark
     early &= (deaths["first"] > deaths["last"].shift() + 1).cumsum() == 0  # no gap is bridged
     if early.sum() > 1:
-        first, last, count = deaths[early].agg({"first": "min", "last": "max", "count": "sum"})
-        deaths = pd.concat([table_of([first], [last], count), deaths[~early]], ignore_index=True)
-        note = f"deaths: the first {count:.0f}, to {design.dates([last])[0]:%Y-%m-%d}, are one sum."
-        design = replace(design, notes=(*design.notes, note))
-    tables = {**design.tables, "deaths": deaths}
-    return replace(design, constants={**design.constants, "anchor": anchor}, tables=tables)
+        design = sum_first(design, "deaths", deaths["first"].min(), deaths["last"][early].max())
+    return replace(design, constants={**design.constants, "anchor": anchor})
 
 
 # Deaths measure the level, growth and slowing of the epidemic in the middle of the window. I0, R0

@@ -11,7 +11,7 @@ from bayes_epi.data import Outbreak
 from bayes_epi.dynamics import Values
 from bayes_epi.math import exp, log, sqrt
 from bayes_epi.modelling.common import FRACTION, POSITIVE, error_scale
-from bayes_epi.modelling.design import Design, table_of, tabulate
+from bayes_epi.modelling.design import Design, sum_first, tabulate
 from bayes_epi.modelling.model import Model
 from bayes_epi.modelling.parts import Example, Observed, Parameter
 from bayes_epi.modelling.priors import Prior
@@ -79,16 +79,10 @@ def _prepare(model: Model, outbreak: Outbreak) -> Design:
     run_in = RUN_IN + int(np.log(max(total[passed] / mark, 1)) / GROWTH)
     design = tabulate(model, outbreak, passed - pd.Timedelta(days=run_in))
     deaths = design.tables["deaths"]
-    early = deaths["first"] <= run_in
-    last = max([run_in, *deaths["last"][early]])
-    count = design.constants["deaths_before"] + deaths["count"][early].sum()
-    deaths = pd.concat([table_of([1], [last], count), deaths[~early]], ignore_index=True)
-    notes = [note for note in design.notes if not note.endswith("precede the fit.")]
-    notes.append(
-        f"deaths: the first {count:,.0f}, to {design.dates([last])[0]:%Y-%m-%d}, are one sum."
-    )
-    constants = {**design.constants, "deaths_before": 0.0}
-    return replace(design, constants=constants, tables={"deaths": deaths}, notes=tuple(notes))
+    last = max([run_in, *deaths["last"][deaths["first"] <= run_in]])
+    design = sum_first(design, "deaths", 1, last, design.constants["deaths_before"])
+    notes = tuple(note for note in design.notes if not note.endswith("precede the fit."))
+    return replace(design, constants={**design.constants, "deaths_before": 0.0}, notes=notes)
 
 
 # Deaths measure the epidemic's growth before distancing, its growth after, and its early level.
