@@ -117,14 +117,21 @@ def test_special_functions_agree_with_scipy():
     import numba
 
     module = kernel(DYNAMICS).module
-    mass, digamma = module.log_normal_mass, module.digamma
-    both = numba.njit(lambda a, b: (mass(a, b), digamma(b - a)))
+    mass, digamma, lgamma, log1p = (
+        getattr(module, name) for name in ("log_normal_mass", "digamma", "lgamma", "log1p")
+    )
+    three = numba.njit(lambda x: (digamma(x), lgamma(x), log1p(x)))
+    for x in np.r_[np.geomspace(1e-18, 1e18, 200), 1, 2, 9.999, 10]:
+        assert three(x)[:2] == pytest.approx((special.psi(x), special.gammaln(x)), 1e-13, 1e-13)
+        assert three(x)[2] == pytest.approx(np.log1p(x), rel=1e-15, abs=0)
+    assert three(-0.3)[1:] == pytest.approx((special.gammaln(-0.3), np.log1p(-0.3)))
+    compiled = numba.njit(lambda a, b: mass(a, b))
     for lower in (-200, -31, -8, -1, -0.01, 0.4, 3, 29.9, 45):
         for width in (1e-4, 0.02, 0.1, 0.19, 1, 50):
-            ours = both(float(lower), lower + float(width))
+            ours = compiled(float(lower), lower + float(width))
             near, far = sorted((-lower, -lower - width) if lower > 0 else (lower, lower + width))
             exact = special.logsumexp(special.log_ndtr([far, near]), b=[1, -1])
-            assert ours == pytest.approx((exact, special.digamma(width)), rel=1e-6, abs=1e-9)
+            assert ours == pytest.approx(exact, rel=1e-6, abs=1e-9)
 
 
 @pytest.mark.parametrize(

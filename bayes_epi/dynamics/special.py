@@ -1,6 +1,7 @@
 """Scalar functions for generated code. This source is copied into the cache and imported there."""
 
-from math import cos, erfc, exp, expm1, lgamma, log, log1p, pi, sin, sqrt  # noqa: F401
+import math
+from math import cos, erfc, exp, expm1, log, pi, sin, sqrt  # noqa: F401
 
 import numba
 
@@ -16,6 +17,13 @@ def select(condition: float, a: float, b: float) -> float:
 
 
 @inner
+def log1p(x: float) -> float:
+    """As accurate as the C library's, and faster: correct log(1 + x) for the rounding of 1 + x."""
+    u = 1 + x
+    return log(u) - (u - 1 - x) / u if 0 < u < 1e300 else log(u)
+
+
+@inner
 def sigmoid(x: float) -> float:
     return 1 / (1 + exp(-x))
 
@@ -26,14 +34,30 @@ def softplus(x: float) -> float:
 
 
 @inner
-def digamma(x: float) -> float:
-    """Recur upwards to 12, then use the asymptotic series."""
-    total = 0.0
-    while 0 < x < 12:
-        total -= 1 / x
+def lgamma(x: float) -> float:
+    """Recur upwards to 10, then use Stirling's series. It is good to 1e-13, and fast."""
+    if x <= 0:
+        return math.lgamma(x)
+    product = 1.0
+    while x < 10:
+        product *= x
         x += 1
     r = 1 / (x * x)
-    return total + log(x) - 0.5 / x - r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r / 240)))
+    series = (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r * (1 / 1680 - r * (1 / 1188))))) / x
+    value = (x - 0.5) * log(x) - x + log(2 * pi) / 2 + series
+    return value if product == 1 else value - log(product)
+
+
+@inner
+def digamma(x: float) -> float:
+    """The derivative of `lgamma`. The recurrence keeps its sum as one fraction."""
+    slope, product = 0.0, 1.0
+    while 0 < x < 10:
+        slope, product = slope * x + product, product * x
+        x += 1
+    r = 1 / (x * x)
+    series = r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240 - r * (1 / 132)))))
+    return log(x) - 0.5 / x - series - slope / product
 
 
 @inner

@@ -100,10 +100,13 @@ def traced(function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 class Program:
-    """A list of single operations, in which every repeated subexpression appears once."""
+    """A list of single operations, in which every repeated subexpression appears once.
 
-    def __init__(self, prefix: str) -> None:
-        self._prefix = prefix
+    In a loop, operations that read only the ``steady`` symbols need not run at every turn.
+    """
+
+    def __init__(self, prefix: str, steady: Collection[Any] = ()) -> None:
+        self._prefix, self._steady = prefix, set(steady)
         self._names: dict[Any, Any] = {}
         self._seen: dict[Any, Any] = {}
         self._print = _Printer({"fully_qualified_modules": False}).doprint
@@ -119,15 +122,21 @@ class Program:
             operation = expression.func(*map(self.let, expression.args))
             fresh = symbol(f"{self._prefix}{len(self._names)}")
             self._seen[expression] = self._names.setdefault(operation, fresh)
+            if self._steady and operation.free_symbols <= self._steady:
+                self._steady.add(self._seen[expression])
         return self._seen[expression]
 
     def code(self, expression: Any) -> str:
         """Add an expression, and return the code that names its value."""
         return self._print(self.let(expression))
 
-    def forward(self) -> str:
-        """Return the code that computes every operation."""
-        return "\n".join(f"{name} = {self._print(op)}" for op, name in self._names.items())
+    def forward(self, steady: bool = False) -> str:
+        """Return the code of the steady operations, or of the rest. `adjoint` adds steady ones."""
+        return "\n".join(
+            f"{name} = {self._print(operation)}"
+            for operation, name in self._names.items()
+            if (name in self._steady) == steady
+        )
 
     def adjoint(self, seeds: Collection[tuple[Any, str]], targets: Mapping[Any, str]) -> str:
         """Return reverse-mode code, to be run after ``forward``.
@@ -143,12 +152,14 @@ class Program:
             if operation.free_symbols & active:
                 active.add(name)
         lines = []
-        for operation, name in reversed(self._names.items()):
+        for operation, name in reversed(list(self._names.items())):
             if name not in active or not terms[name]:
                 continue
             lines.append(f"d_{name} = {' + '.join(terms[name])}")
             for argument in sorted(operation.free_symbols & active, key=str):
                 partial = operation.diff(argument).xreplace({operation: name})
+                if self._steady and partial.free_symbols <= self._steady:
+                    partial = self.let(partial)
                 if partial == 1:
                     terms[argument].append(f"d_{name}")
                 elif partial != 0:

@@ -154,17 +154,22 @@ class _Generator:
         }
 
     def loop(
-        self, seeds: Mapping[str, Any], targets: Mapping[str, str], used: list[int]
+        self,
+        seeds: Mapping[str, Any],
+        targets: Mapping[str, str],
+        used: list[int],
+        steady: Names = (),
     ) -> dict[str, Any]:
         """Return the code of a loop's body. ``seeds`` maps each adjoint's code to its output."""
-        program = Program("v")
+        program = Program("v", [*map(symbol, steady)])
         sinks = {symbol(name): statement for name, statement in targets.items()}
         sinks.update({symbol(f"e{i}"): f"d_e{i} +=" for i in used})
         return {
             "outputs": [program.code(output) for output in seeds.values()],
             "used": used,
-            "body": program.forward(),
             "adjoint": program.adjoint([(out, seed) for seed, out in seeds.items()], sinks),
+            "body": program.forward(),
+            "steady": program.forward(steady=True),
         }
 
     def walk(self, walk: Walk) -> dict[str, Any]:
@@ -204,7 +209,7 @@ class _Generator:
         }
         week = f"weekday_{observed.series}.0"
         return {
-            **self.loop({"1.0": logp}, targets, used),
+            **self.loop({"1.0": logp}, targets, used, ("days", *(f"e{i}" for i in used))),
             "name": observed.series,
             "column": self.kernel.states.index(observed.state),
             "week": self.exports.index(week) if observed.weekday else None,

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 FLOOR = 1e-9  # added to every expectation, so that a finished epidemic still has a logarithm
 STRAY = 0.02  # the share of reports that the robust error takes for backlogs and other mishaps
-COLUMNS = ("y", "size", "days", "gap", "y_before", "low", "high")
+COLUMNS = ("y", "size", "days", "gap", "y_before", "low", "high", "log_factorial")
 
 # An orthonormal basis of the seven weekday effects that sum to zero.
 WEEKDAY_BASIS = np.sqrt(2 / 7) * np.cos(np.pi * np.outer(np.arange(7) + 0.5, range(1, 7)) / 7)
@@ -50,7 +50,7 @@ def _draw_lognormal(rng: np.random.Generator, o: Values) -> Any:
 
 def _negative_binomial(o: Values) -> Any:
     phi = o.days / o.dispersion
-    choose = lgamma(o.y + phi) - lgamma(phi) - lgamma(o.y + 1)
+    choose = lgamma(o.y + phi) - lgamma(phi) - o.log_factorial
     return choose - phi * log1p(o.mean / phi) - o.y * log1p(phi / o.mean)
 
 
@@ -95,7 +95,7 @@ def _share(o: Values) -> Any:
 
 
 def _choose(o: Values) -> Any:
-    return lgamma(o.size + 1) - lgamma(o.y + 1) - lgamma(o.size - o.y + 1)
+    return lgamma(o.size + 1) - o.log_factorial - lgamma(o.size - o.y + 1)
 
 
 def _binomial(o: Values) -> Any:
@@ -166,6 +166,7 @@ def columns(table: pd.DataFrame, y: Any = None) -> dict[str, Any]:
         "y_before": y[..., previous(len(table))],
         "low": log(maximum(y - 0.5, 1e-30)),
         "high": log(y + 0.5),
+        "log_factorial": lgamma(y + 1),
     }
 
 
