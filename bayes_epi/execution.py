@@ -1,14 +1,35 @@
 """Run independent tasks on local processes or on a Dask cluster, through one interface."""
 
+import hashlib
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, wait
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
+from functools import cache
 from itertools import islice
+from pathlib import Path
 from typing import Any, Self
 
 from bayes_epi.errors import InputError
+from bayes_epi.files import atomic
 from bayes_epi.terminal import progress_bar
+
+RESUME = "Finished fits are kept, and the same command resumes."
+
+
+@cache
+def source_hash() -> str:
+    """Return a hash of the package's source, so that no result outlives a change to it."""
+    root = Path(__file__).parent
+    sources = sorted([*root.rglob("*.py"), *root.rglob("*.py.jinja")], key=Path.as_posix)
+    return hashlib.sha256("".join(path.read_text("utf-8") for path in sources).encode()).hexdigest()
+
+
+def _checked(source: str, function: Callable[[Any], Any], task: Any) -> Any:
+    """Run a task, unless this worker would answer it from other code than the caller's."""
+    if source != source_hash():
+        raise InputError("A worker has another version of bayes-epi. Install the same everywhere.")
+    return function(task)
 
 
 def _prepare_worker(parent: int) -> None:
@@ -43,7 +64,11 @@ class Executor:
         self.workers, self._progress = workers or cpu_count(), progress
         self._client = _connect(scheduler) if scheduler else None
         self._pool: Any = None
+        self._losses: tuple[type[Exception], ...] = (BrokenExecutor,)
         if self._client:
+            from distributed import KilledWorker
+
+            self._losses = (KilledWorker, CancelledError)
             self.workers = max(sum(self._client.nthreads().values()), 1)
             self._pool = self._client.get_executor(pure=False)
 
@@ -68,14 +93,40 @@ class Executor:
                     advance()
                 return
             pending: dict[Any, int] = {}
-            while True:
-                for number, task in islice(numbered, 2 * self.workers - len(pending)):
-                    pending[self._local().submit(function, task)] = number
-                if not pending:
-                    return
-                for future in wait(pending, return_when=FIRST_COMPLETED).done:
-                    yield pending.pop(future), future.result()
-                    advance()
+            try:
+                while True:
+                    for number, task in islice(numbered, 2 * self.workers - len(pending)):
+                        future = self._local().submit(_checked, source_hash(), function, task)
+                        pending[future] = number
+                    if not pending:
+                        return
+                    for future in self._finished(pending):
+                        yield pending.pop(future), future.result()
+                        advance()
+            except self._losses as error:
+                raise InputError(
+                    f"A worker died or was lost ({type(error).__name__}). If memory ran out, use "
+                    f"fewer workers. {RESUME}"
+                ) from error
+
+    def _finished(self, futures: Iterable[Any]) -> set[Any]:
+        while not (done := wait(futures, 1, FIRST_COMPLETED).done):
+            if self._client and self._client.status != "running":
+                raise InputError(f"The connection to the Dask scheduler was lost. {RESUME}")
+        return done
+
+    def keep(
+        self, function: Callable[[Any], str | InputError], tasks: Mapping[Path, Any], label: str
+    ) -> dict[Path, InputError]:
+        """Write each task's text to its path, unless that exists already; return the failures."""
+        todo, failures = [path for path in tasks if not path.is_file()], {}
+        for number, result in self.stream(function, map(tasks.get, todo), label, len(todo)):
+            if isinstance(result, InputError):
+                failures[todo[number]] = result
+            else:
+                with atomic(todo[number]) as draft:
+                    draft.write_text(result, encoding="utf-8")
+        return failures
 
     def map(self, function: Callable[[Any], Any], tasks: Iterable[Any], label: str) -> list[Any]:
         """Return the results in the order of the tasks."""

@@ -1,6 +1,7 @@
 """Local processes and a real Dask cluster on loopback give the same results, and survive loss."""
 
 import os
+import pickle
 import signal
 import socket
 import subprocess
@@ -9,12 +10,16 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import cloudpickle
 import pandas as pd
 import pytest
 
 import bayes_epi as be
+from bayes_epi import registry
 from bayes_epi.execution import Executor
+from bayes_epi.inference import calibration
 from bayes_epi.inference.batch import fit_all
+from bayes_epi.inference.density import Density
 from bayes_epi.inference.settings import Settings
 
 SETTINGS = Settings(seed=5, draws=50, tune=50)
@@ -52,7 +57,7 @@ def cluster(tmp_path):
     try:
         with Client(address, timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
-        yield address, processes[1:]
+        yield address, processes
     finally:
         for process in processes:
             process.kill()
@@ -60,7 +65,7 @@ def cluster(tmp_path):
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(cluster, outbreak, tmp_path):
-    address, workers = cluster
+    address, (_, *workers) = cluster
     members = {f"region {i}": be.model("fvj")._bind(outbreak) for i in range(8)}
 
     def run(folder, **options):
@@ -77,6 +82,48 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(cluster, outbreak,
         workers[0].kill()
         assert len(list(tmp_path.glob("cluster/*.nc"))) < 8
         assert result.result(timeout=300) == expected
+
+
+def test_a_lost_scheduler_is_a_clear_error(cluster):
+    address, (scheduler, *_) = cluster
+    with Executor(address) as executor, pytest.raises(be.InputError, match="same command resumes"):
+        for _ in executor.stream(time.sleep, [0.2] * 200, "Sleeping", 200):
+            scheduler.kill()
+
+
+def test_a_dead_local_worker_is_a_clear_error():
+    with Executor(workers=2) as executor, pytest.raises(be.InputError, match="A worker died"):
+        executor.map(os._exit, [1, 1], "Dying")
+
+
+def test_a_worker_with_other_code_is_refused(monkeypatch):
+    monkeypatch.setattr("bayes_epi.execution.source_hash", lambda: "an earlier release")
+    with Executor(workers=2) as executor, pytest.raises(be.InputError, match="another version"):
+        executor.map(abs, [1, 2], "Working")
+
+
+@pytest.mark.parametrize("name", registry.model_names())
+def test_a_model_that_was_sent_to_a_worker_is_not_compiled_again(name):
+    member = be.model(name)._bind(be.model(name).simulate(seed=1))
+    first, second = (Density([pickle.loads(cloudpickle.dumps(member))]) for _ in range(2))
+    assert first._compiled is second._compiled
+
+
+def test_an_interrupted_calibration_resumes(cli, tmp_path, monkeypatch):
+    arguments = ["calibrate", "fvj", "--simulations", 4, "--draws", 50, "--workers", 1, "--out"]
+    simulate, seeds = calibration._simulation, []
+
+    def interrupted(task):
+        seeds.append(task[2].seed)
+        if len(seeds) == 3:
+            raise KeyboardInterrupt
+        return simulate(task)
+
+    monkeypatch.setattr(calibration, "_simulation", interrupted)
+    assert [cli(*arguments, tmp_path).status for _ in range(2)] == [130, 0]
+    assert len(seeds) == 5 and seeds[2] == seeds[3]
+    assert len(pd.read_csv(tmp_path / "calibration-fvj-ranks.csv")) == 4
+    assert not list(tmp_path.glob(".*"))
 
 
 def test_an_unreachable_scheduler(cli, tmp_path):

@@ -1,5 +1,7 @@
 """The ``bayes-epi`` command. These modules handle arguments only, and import the rest late."""
 
+import atexit
+import gc
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
@@ -54,4 +56,7 @@ def command() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command."""
+    if arguments is None:  # the process is ours: do not keep sweeping the libraries' objects
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     command(arguments, prog_name="bayes-epi")

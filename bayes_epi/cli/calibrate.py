@@ -1,7 +1,7 @@
 """``calibrate``."""
 
-from dataclasses import asdict
 from pathlib import Path
+from shutil import rmtree
 from typing import Any
 
 import click
@@ -30,11 +30,16 @@ def calibrate(
     executing: dict[str, Any],
 ) -> None:
     """Check a model's intervals on simulated outbreaks."""
-    from bayes_epi.inference import calibration
+    from bayes_epi.execution import Executor
+    from bayes_epi.forecast.simulation import example_design
+    from bayes_epi.inference.batch import task_key
+    from bayes_epi.inference.calibration import resume
 
     chosen = registry.model(model, config=config)
-    writable(out)
-    result = calibration.calibrate(chosen, simulations, **executing, **asdict(settings))
+    unfinished = writable(out) / f".calibration-{task_key([example_design(chosen)], settings)[:32]}"
+    with Executor(**executing) as executor:
+        result = resume(chosen, chosen, simulations, settings, executor, unfinished)
     result.save(out)
+    rmtree(unfinished)
     click.echo(f"{result}\nThe ranks and their plot are in {out}.")
     options.finish(result.passed and (result.ranks["outcome"] == "converged").all(), strict)

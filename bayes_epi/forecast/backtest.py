@@ -14,10 +14,11 @@ import pandas as pd
 from bayes_epi.data import Outbreak, Table
 from bayes_epi.errors import InputError
 from bayes_epi.execution import Executor
-from bayes_epi.files import atomic, writable, write_csv
+from bayes_epi.files import writable, write_csv
 from bayes_epi.forecast import hub, scores
 from bayes_epi.forecast.forecast import DAY, project_reports, today
 from bayes_epi.inference.batch import task_key
+from bayes_epi.inference.diagnostics import status
 from bayes_epi.inference.settings import Settings
 from bayes_epi.modelling.design import Design
 from bayes_epi.modelling.errors import ERRORS
@@ -79,11 +80,10 @@ def _work(task: _Task) -> str | InputError:
     try:
         samples = sample(Density([(model, design)]), task.settings)
         found, seed = samples.diagnostics, samples.record["seed"]
-        marks = {"Not converged": not found.converged, "Simulated data": design.outbreak.simulated}
-        status = "; ".join(mark for mark, applies in marks.items() if applies)
-        draws = {k: v.reshape(-1, *v.shape[2:]) for k, v in samples.regions[0].items()}
         days = (task.ends[-1] - today(design)).days
-        rows = project_reports(model, design, draws, days, None, seed, status)._hub(task.origin)
+        marks = status(found.converged, design.outbreak.simulated)
+        forecast = project_reports(model, design, samples.flat(), days, None, seed, marks)
+        rows = forecast._hub(task.origin)
     except InputError as error:
         return error
     diagnostics = {
@@ -204,13 +204,9 @@ def backtest(
                 failures.append({"origin": day, "region": region, "reason": str(error)})
     rivals = _rivals(against, series, tasks) if tasks else {}
 
-    todo = [task for task in tasks if not task.path.is_file()]
-    for number, result in executor.stream(_work, todo, "Forecasting", len(todo)):
-        if isinstance(result, InputError):
-            failures.append({**todo[number].about, "reason": str(result)})
-        else:
-            with atomic(todo[number].path) as draft:
-                draft.write_text(result, encoding="utf-8")
+    by_path = {task.path: task for task in tasks}
+    for path, reason in executor.keep(_work, by_path, "Forecasting").items():
+        failures.append({**by_path[path].about, "reason": str(reason)})
 
     forecasts, diagnostics, scored = [], [], []
     for task in filter(lambda task: task.path.is_file(), tasks):

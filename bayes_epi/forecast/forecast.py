@@ -15,7 +15,7 @@ from bayes_epi.errors import InputError, nearest
 from bayes_epi.files import write_csv
 from bayes_epi.forecast import hub
 from bayes_epi.forecast.projection import Arrays, Scenario, known_values, reports, run
-from bayes_epi.modelling.design import Design, table_of
+from bayes_epi.modelling.design import Design, divisors, table_of
 from bayes_epi.modelling.errors import ERRORS
 from bayes_epi.modelling.model import Model
 from bayes_epi.modelling.parts import Observed
@@ -147,7 +147,8 @@ class Forecast:
             table = table[table["last"] > design.steps - max(2 * data.shape[1], 56 / design.period)]
             if self._expected:
                 when = design.dates((table["first"] + table["last"]) / 2)
-                ax.plot(when, _per_step(table), "o", color=charts.INK, ms=2.2, label="Reported")
+                reported = table["count"] / divisors(table)
+                ax.plot(when, reported, "o", color=charts.INK, ms=2.2, label="Reported")
             kind = "share" if table["size"].any() else f"per {unit}" * (series in totals)
             charts.label(ax, f"{self._title}\n" * (ax is axes[0]) + str(series).capitalize(), kind)
             if series in totals:
@@ -180,11 +181,6 @@ class Forecast:
 def today(design: Design) -> pd.Timestamp:
     """Return the last day of data. It follows the last day fitted if reports were left out."""
     return max([design.last_day, *design.outbreak.cumulative.index[-1:]])
-
-
-def _per_step(table: pd.DataFrame) -> np.ndarray:
-    steps = table["last"] - table["first"] + 1
-    return (table["count"] / table["size"].where(table["size"] > 0, steps)).to_numpy()
 
 
 def _coming(
@@ -247,7 +243,8 @@ def project_reports(
         both = _coming(design, observed, states, values, np.maximum(times, 0), measurement)
         for steps, version in zip(both, versions, strict=True):
             week = past[past["first"] >= sunday]  # this week's days that are already reported
-            for a, b, value in zip(week["first"], week["last"], _per_step(week), strict=True):
+            each = week["count"] / divisors(week)
+            for a, b, value in zip(week["first"], week["last"], each, strict=True):
                 steps[:, (a <= times) & (times <= b)] = value
             version["daily"][name] = steps[:, times >= first]
             how = "mean" if share else "sum" if flow else "last"

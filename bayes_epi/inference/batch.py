@@ -5,7 +5,7 @@ import json
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ import h5py
 import pandas as pd
 
 from bayes_epi.errors import InputError
-from bayes_epi.execution import Executor
+from bayes_epi.execution import Executor, source_hash
 from bayes_epi.files import atomic, safe_name
 from bayes_epi.inference import record
 from bayes_epi.inference.diagnostics import Diagnostics
@@ -94,19 +94,11 @@ class _Task:
     pages: bool
 
 
-@cache
-def _code() -> str:
-    """Return a hash of the package's source, so that no result outlives a change to it."""
-    root = Path(__file__).parents[1]
-    sources = sorted([*root.rglob("*.py"), *root.rglob("*.py.jinja")])
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-
-
 def task_key(members: Sequence[Member], settings: Settings) -> str:
     """Return a hash of everything that a result depends on."""
     about = [(settings_of(model), model.mode, design.to_dict()) for model, design in members]
     sampler = repr(replace(settings, progress=False, cores=None))
-    text = json.dumps([about, sampler, record.versions(), _code()], sort_keys=True)
+    text = json.dumps([about, sampler, record.versions(), source_hash()], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
 

@@ -4,8 +4,10 @@ Each simulation draws every unknown from its prior, simulates the model's exampl
 If the computation is right, the rank of each true value among its posterior draws is uniform.
 """
 
+import json
 from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,9 +16,10 @@ import scipy
 
 from bayes_epi.errors import InputError
 from bayes_epi.execution import Executor
-from bayes_epi.files import write_csv
+from bayes_epi.files import atomic, write_csv
 from bayes_epi.forecast.projection import reports, run, spread_out
 from bayes_epi.forecast.simulation import example_design, prior_draws, simulate
+from bayes_epi.inference.diagnostics import thinned
 from bayes_epi.inference.settings import Settings
 from bayes_epi.modelling.design import Design
 from bayes_epi.modelling.errors import ERRORS
@@ -135,7 +138,8 @@ def _outbreak(model: Model, rng: np.random.Generator) -> tuple[dict[str, Any], D
     raise InputError(f"The priors of {model.name} hardly ever give an outbreak; see its example.")
 
 
-def _simulation(task: tuple[Model, Model, Settings]) -> dict[str, Any]:
+def _simulation(task: tuple[Model, Model, Settings]) -> str:
+    """Simulate, fit, and return the outcome and the ranks as JSON."""
     from bayes_epi.inference.density import Density
     from bayes_epi.inference.sampling import sample
 
@@ -147,14 +151,40 @@ def _simulation(task: tuple[Model, Model, Settings]) -> dict[str, Any]:
     try:
         samples = sample(density, settings)
     except InputError:
-        return {"outcome": "failed"}
-    kept = np.linspace(0, samples.diagnostics.draws - 1, KEPT).round().astype(int)
-    draws = {k: v.reshape(-1, *v.shape[2:])[kept] for k, v in samples.regions[0].items()}
+        return json.dumps({"outcome": "failed"})
+    kept = thinned(samples.diagnostics.draws, KEPT)
+    draws = {name: values[kept] for name, values in samples.flat().items()}
     true, drawn = (_quantities(model, design, values) for values in (truth, draws))
-    return {
-        "outcome": "converged" if samples.diagnostics.converged else "not converged",
-        **{k: ((drawn[k] < true[k]).sum() + rng.uniform()) / (KEPT + 1) for k in drawn},
+    ranks = {k: ((drawn[k] < true[k]).sum() + rng.uniform()) / (KEPT + 1) for k in drawn}
+    outcome = "converged" if samples.diagnostics.converged else "not converged"
+    return json.dumps({"outcome": outcome, **ranks})
+
+
+def resume(
+    model: Model,
+    generator: Model,
+    simulations: int,
+    settings: Settings,
+    executor: Executor,
+    folder: Path,
+) -> Calibration:
+    """Calibrate, keeping the seed and each simulation in ``folder``, and using any there."""
+    if simulations < 2:
+        raise InputError("Calibration needs at least 2 simulations, and 100 to mean much.")
+    if not (folder / "seed").is_file():
+        with atomic(folder / "seed") as draft:
+            draft.write_text(str(settings.seeded().seed))
+    seed = int((folder / "seed").read_text())
+    generator, settings = replace(generator, example=model.example), replace(settings, seed=seed)
+    tasks = {
+        folder / f"{number}.json": (model, generator, settings.for_task(number))
+        for number in range(simulations)
     }
+    executor.keep(_simulation, tasks, f"Calibrating {model.name}")
+    ranks = pd.DataFrame(json.loads(path.read_text()) for path in tasks)
+    if (ranks["outcome"] == "failed").all():
+        raise InputError(f"Every fit of {model.name} failed. Check its equations and priors.")
+    return Calibration(model.name, ranks, seed)
 
 
 def calibrate(
@@ -179,15 +209,6 @@ def calibrate(
     **settings
         As in `Model.fit`.
     """
-    if simulations < 2:
-        raise InputError("Calibration needs at least 2 simulations, and 100 to mean much.")
-    chosen = Settings.of(settings).seeded()
-    tasks = [
-        (model, replace(generator or model, example=model.example), chosen.for_task(number))
-        for number in range(simulations)
-    ]
-    with Executor(scheduler, workers, chosen.progress) as executor:
-        ranks = pd.DataFrame(executor.map(_simulation, tasks, f"Calibrating {model.name}"))
-    if (ranks["outcome"] == "failed").all():
-        raise InputError(f"Every fit of {model.name} failed. Check its equations and priors.")
-    return Calibration(model.name, ranks, chosen.seed or 0)
+    chosen = Settings.of(settings)
+    with Executor(scheduler, workers, chosen.progress) as executor, TemporaryDirectory() as folder:
+        return resume(model, generator or model, simulations, chosen, executor, Path(folder))

@@ -1,7 +1,10 @@
 """Which of a fit's numbers to trust: identification, sensitivity to the prior, and fit."""
 
+from collections.abc import Callable
+from functools import wraps
 from itertools import combinations
 from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -17,6 +20,19 @@ if TYPE_CHECKING:
 INFORMED, WEAK, PRIOR = "informed by the data", "weakly informed", "from the prior"
 CONFLICT = 3.0  # prior standard deviations
 TRADE_OFF = 0.7  # correlation
+
+
+def _once(check: Callable[["Fit"], pd.DataFrame]) -> Callable[["Fit"], pd.DataFrame]:
+    """Keep a check's result for as long as its fit lives: summary, warnings and plots share it."""
+    kept: WeakKeyDictionary[Fit, pd.DataFrame] = WeakKeyDictionary()
+
+    @wraps(check)
+    def cached(fit: "Fit") -> pd.DataFrame:
+        if fit not in kept:
+            kept[fit] = check(fit)
+        return kept[fit].copy()
+
+    return cached
 
 
 def scalars(fit: "Fit") -> list[str]:
@@ -44,6 +60,7 @@ def _scores(fit: "Fit") -> pd.DataFrame:
     return pd.DataFrame(scores)
 
 
+@_once
 def identification(fit: "Fit") -> pd.DataFrame:
     """Compare each posterior with its prior, on the scale on which the prior is standard normal.
 
@@ -98,6 +115,7 @@ def sensitivity(fit: "Fit") -> pd.DataFrame:
     return pd.DataFrame(found, index=names)
 
 
+@_once
 def predictive(fit: "Fit") -> pd.DataFrame:
     """Check each series against its posterior predictive draws.
 

@@ -18,6 +18,10 @@ class Diagnostics:
     draws: int
 
     @property
+    def _diverged(self) -> bool:
+        return self.divergences > MAX_DIVERGENT_SHARE * self.draws
+
+    @property
     def problems(self) -> list[str]:
         """What keeps the fit from counting as converged."""
         checks = {
@@ -25,9 +29,7 @@ class Diagnostics:
             f"the effective sample size is {self.ess_min:.0f}, not above {MIN_ESS}": (
                 self.ess_min > MIN_ESS
             ),
-            f"{self.divergences} of {self.draws} draws diverged": (
-                self.divergences <= MAX_DIVERGENT_SHARE * self.draws
-            ),
+            f"{self.divergences} of {self.draws} draws diverged": not self._diverged,
         }
         return [problem for problem, passed in checks.items() if not passed]
 
@@ -43,6 +45,16 @@ class Diagnostics:
             f"Converged: R-hat at most {self.rhat_max:.3f}, effective sample size at least "
             f"{self.ess_min:.0f}, {self.divergences} of {self.draws} draws divergent."
         )
+
+
+def status(converged: bool, simulated: bool) -> str:
+    """Return what every result must say: "Not converged", "Simulated data", both or nothing."""
+    return "; ".join(["Not converged"] * (not converged) + ["Simulated data"] * bool(simulated))
+
+
+def thinned(total: int, count: int) -> np.ndarray:
+    """Return the indices of ``count`` evenly spaced draws."""
+    return np.linspace(0, total - 1, count).round().astype(int)
 
 
 def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

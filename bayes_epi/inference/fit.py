@@ -16,7 +16,7 @@ from bayes_epi.data.calendars import NONE
 from bayes_epi.errors import InputError
 from bayes_epi.forecast.projection import Scenario
 from bayes_epi.inference import record
-from bayes_epi.inference.diagnostics import Diagnostics
+from bayes_epi.inference.diagnostics import Diagnostics, status, thinned
 from bayes_epi.inference.settings import Settings
 from bayes_epi.modelling.config import configure
 from bayes_epi.modelling.design import Design
@@ -82,8 +82,7 @@ class Fit:
     @property
     def status(self) -> str:
         """``"Not converged"``, ``"Simulated data"``, both or empty: what every result must say."""
-        marks = {"Not converged": not self.converged, "Simulated data": self.outbreak.simulated}
-        return "; ".join(mark for mark, applies in marks.items() if applies)
+        return status(self.converged, self.outbreak.simulated)
 
     @property
     def notes(self) -> list[str]:
@@ -153,7 +152,7 @@ class Fit:
         if not self._declared:
             raise InputError("This paper mode cannot be projected: fit the generative model.")
         total = self.diagnostics.draws
-        kept = np.linspace(0, total - 1, min(count or total, total)).round().astype(int)
+        kept = thinned(total, min(count or total, total))
         return {name: self._flat(name)[kept] for name in self.model._unknowns}
 
 

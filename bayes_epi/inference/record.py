@@ -35,7 +35,7 @@ def versions() -> dict[str, str]:
 def assemble(model: Model, design: Design, samples: "Samples", member: int = 0) -> xr.DataTree:
     """Expand one region's draws into paths, pointwise likelihoods and predictive draws."""
     shape = samples.statistics["diverging"].shape
-    draws = {k: v.reshape(-1, *v.shape[2:]) for k, v in samples.regions[member].items()}
+    draws = samples.flat(member)
     values = known_values(model, design, draws)
     states, paths = run(model, design, draws, design.steps)
     coords: dict[str, Any] = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}

@@ -1,6 +1,6 @@
 """Run NUTS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
@@ -13,7 +13,7 @@ from bayes_epi.compat import nutpie_model, run_nutpie
 from bayes_epi.errors import InputError
 from bayes_epi.inference.bend import bent, learn
 from bayes_epi.inference.density import Density, Draws
-from bayes_epi.inference.diagnostics import MAX_DIVERGENT_SHARE, Diagnostics, diagnose
+from bayes_epi.inference.diagnostics import Diagnostics, diagnose
 from bayes_epi.inference.laplace import whiten
 from bayes_epi.inference.settings import Settings
 from bayes_epi.terminal import progress_bar
@@ -44,6 +44,10 @@ class Samples:
     statistics: Draws
     diagnostics: Diagnostics
     record: dict[str, Any]
+
+    def flat(self, member: int = 0) -> Draws:
+        """Return a region's draws with the chains end to end."""
+        return {name: v.reshape(-1, *v.shape[2:]) for name, v in self.regions[member].items()}
 
 
 def _column(batches: list[Any], name: str, tune: int) -> np.ndarray:
@@ -84,23 +88,25 @@ def _run(
 
 
 def _until_converged(
-    attempt: Callable[[int, dict[str, Any]], tuple[Draws, list[Draws], Draws]],
+    attempt: Callable[[int, int, dict[str, Any]], tuple[Draws, list[Draws], Draws]],
+    warm_ups: Sequence[int],
     settings: Settings,
     started: float,
 ) -> Samples:
+    """Call ``attempt(row of ROUNDS, seed, options)`` until a run passes the check or none can."""
     seeds = np.random.SeedSequence(settings.seed).generate_state(MOST_RUNS)
     chosen = settings.draws is not None or settings.tune is not None
     level, thin = 0, 1
     for number in range(1, 2 if chosen else MOST_RUNS + 1):
-        draws, tune, target_accept = ROUNDS[level]
+        draws, _, target_accept = ROUNDS[level]
         options = {
             "draws": settings.draws or draws * thin,
-            "tune": settings.tune or tune,
+            "tune": settings.tune or warm_ups[level],
             "target_accept": target_accept,
         }
         label = "Sampling" if number == 1 else "Not yet converged: sampling again"
         with progress_bar(label, None, settings.progress):
-            common, regions, statistics = attempt(int(seeds[number - 1]), options)
+            common, regions, statistics = attempt(level, int(seeds[number - 1]), options)
         # A kept draw counts as divergent if any that it stands for was.
         diverging: Any = statistics["diverging"].reshape(settings.chains, -1, thin).any(axis=-1)
         common, statistics, *regions = (
@@ -117,7 +123,7 @@ def _until_converged(
         diagnostics = diagnose({**common, **own}, statistics["diverging"])
         if diagnostics.converged:
             break
-        diverged = diagnostics.divergences > MAX_DIVERGENT_SHARE * diagnostics.draws
+        diverged = diagnostics._diverged
         if diverged and level < len(ROUNDS) - 1:
             level, thin = level + 1, 1
         elif not diverged and thin == 1 and statistics["n_steps"].mean() < LONGEST_PATH:
@@ -169,15 +175,16 @@ def sample(density: Density, settings: Settings) -> Samples:
             bend = learn(density, pilot.reshape(-1, density.size))
             curved = runner(bent(), bend.packed(density), bend)
 
-    def attempt(seed: int, options: dict[str, Any]) -> tuple[Draws, list[Draws], Draws]:
+    def attempt(level: int, seed: int, options: dict[str, Any]) -> tuple[Draws, list[Draws], Draws]:
         # After divergences the curves are suspect: the pilot may have missed the hard part.
-        run = curved if curved and options["target_accept"] == ROUNDS[0][2] else straight
-        if run is curved:  # only the step size is left to tune
-            options["tune"] = settings.tune or options["tune"] // 3
+        run = curved if curved and level == 0 else straight
         positions, statistics = run(settings, seed, options)
         return *density.values(positions), statistics
 
-    return _until_converged(attempt, settings, started)
+    warm_ups = [tune for _, tune, _ in ROUNDS]
+    if curved:  # only the step size is left to tune
+        warm_ups[0] //= 3
+    return _until_converged(attempt, warm_ups, settings, started)
 
 
 def sample_pymc(model: Any, names: list[str], settings: Settings) -> Samples:
@@ -187,9 +194,9 @@ def sample_pymc(model: Any, names: list[str], settings: Settings) -> Samples:
     settings = settings.seeded()
     compiled = nutpie.compile_pymc_model(model, var_names=names)
 
-    def attempt(seed: int, options: dict[str, Any]) -> tuple[Draws, list[Draws], Draws]:
-        options["tune"] = settings.tune or max(options["tune"], 1000)  # it starts from afar
+    def attempt(_: int, seed: int, options: dict[str, Any]) -> tuple[Draws, list[Draws], Draws]:
         draws, statistics = _run(compiled, settings, seed, options, low_rank=True)
         return {}, [{name: _column(draws, name, options["tune"]) for name in names}], statistics
 
-    return _until_converged(attempt, settings, perf_counter())
+    warm_ups = [max(tune, 1000) for _, tune, _ in ROUNDS]  # it starts from afar
+    return _until_converged(attempt, warm_ups, settings, perf_counter())

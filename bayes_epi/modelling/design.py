@@ -93,6 +93,11 @@ def table_of(first: Any, last: Any, count: Any, size: Any = 0.0) -> pd.DataFrame
     return table.astype({"first": int, "last": int, "count": float, "size": float})
 
 
+def divisors(table: pd.DataFrame) -> np.ndarray:
+    """Return what turns each report into a share of those tested, or else a count for one step."""
+    return np.where(table["size"] > 0, table["size"], table["last"] - table["first"] + 1)
+
+
 def tabulate(
     model: "Model", outbreak: Outbreak, day_zero: date | None = None, **constants: float
 ) -> Design:

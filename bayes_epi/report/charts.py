@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_epi.files import atomic
+from bayes_epi.modelling.design import divisors
 
 if TYPE_CHECKING:
     from bayes_epi.inference.fit import Fit
@@ -101,8 +102,7 @@ def predictive(ax: Axes, fit: "Fit", series: str) -> None:
     """Draw a series' reports, per step or as shares, over their 90 % predictive interval."""
     design = fit._design
     table = design.tables[series]
-    steps = (table["last"] - table["first"] + 1).to_numpy()
-    per = np.where(table["size"] > 0, table["size"], steps)
+    per = divisors(table)
     when = design.dates((table["first"] + table["last"]) / 2)
     drawn = fit._flat(series, "posterior_predictive") / per
     lower, median, upper = np.quantile(drawn, [0.05, 0.5, 0.95], axis=0)

@@ -30,13 +30,16 @@ def table(fit: "Fit") -> pd.DataFrame:
     return result.assign(status=fit.status) if fit.status else result
 
 
+def _trade_offs(fit: "Fit", most: int) -> str:
+    return ", ".join(f"{a} with {b} ({r:+.2f})" for a, b, r in checks.trade_offs(fit)[:most])
+
+
 def digest(fit: "Fit") -> dict[str, list[Any]]:
     """Return the summary and the checks as rows, for tables that cover many fits."""
-    pairs = [f"{a} with {b} ({r:+.2f})" for a, b, r in checks.trade_offs(fit)[:3]]
     return {
         "parameters": table(fit).reset_index().to_dict("records"),
         "series": checks.predictive(fit).reset_index(names="series").to_dict("records"),
-        "remarks": [{"trade_offs": ", ".join(pairs), "warnings": " ".join(fit.warnings)}],
+        "remarks": [{"trade_offs": _trade_offs(fit, 3), "warnings": " ".join(fit.warnings)}],
     }
 
 
@@ -58,8 +61,7 @@ def describe(fit: "Fit", notes: bool = True) -> str:
     lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
 
     remarks = []
-    if pairs := checks.trade_offs(fit)[:5]:
-        listed = ", ".join(f"{a} with {b} ({r:+.2f})" for a, b, r in pairs)
+    if listed := _trade_offs(fit, 5):
         remarks.append(f"These trade off, by rank correlation: {listed}.")
     if len(sensitive := rows.index[rows["prior_sensitivity"] > SENSITIVE]):
         remarks.append(f"Sensitive to the priors, by power-scaling: {', '.join(sensitive)}.")
