@@ -71,6 +71,23 @@ class Executor:
             self._losses = (KilledWorker, CancelledError)
             self.workers = max(sum(self._client.nthreads().values()), 1)
             self._pool = self._client.get_executor(pure=False)
+        self._cores = self.workers
+
+    @property
+    def local(self) -> bool:
+        """Whether the workers are on this machine, and so share its disk."""
+        return not self._client
+
+    def cores_each(self, tasks: int) -> int:
+        """Return how many threads each of so many tasks may use."""
+        return max(self._cores // max(min(self.workers, tasks), 1), 1)
+
+    def nested(self) -> "Executor":
+        """Return an executor for use inside a task. It runs its own tasks in turn, with threads
+        enough for all our cores, so that the last task to finish does not leave any idle."""
+        inner = Executor(workers=1, progress=False)
+        inner._cores = self._cores
+        return inner
 
     def __enter__(self) -> Self:
         return self
@@ -87,7 +104,7 @@ class Executor:
         """Yield each task's number and result as it finishes. Few are in memory at a time."""
         numbered = enumerate(tasks)
         with progress_bar(label, total, self._progress) as advance:
-            if not self._client and min(self.workers, total) <= 1:
+            if self.local and min(self.workers, total) <= 1:
                 for number, task in numbered:
                     yield number, function(task)
                     advance()
@@ -127,12 +144,6 @@ class Executor:
                 with atomic(todo[number]) as draft:
                     draft.write_text(result, encoding="utf-8")
         return failures
-
-    def map(self, function: Callable[[Any], Any], tasks: Iterable[Any], label: str) -> list[Any]:
-        """Return the results in the order of the tasks."""
-        tasks = list(tasks)
-        results = dict(self.stream(function, tasks, label, len(tasks)))
-        return [results[number] for number in range(len(tasks))]
 
     def _local(self) -> Any:
         if self._pool is None:  # loky does not import __main__ again, so scripts need no guard

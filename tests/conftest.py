@@ -51,6 +51,12 @@ def fit(outbreak):
 
 
 @pytest.fixture
+def no_data(monkeypatch, tmp_path):
+    monkeypatch.setenv("BAYES_EPI_DATA", str(tmp_path))
+    monkeypatch.setattr("bayes_epi.data.sources._default_cache", lambda: tmp_path / "cache")
+
+
+@pytest.fixture
 def cli(capsys):
     """Run the command in this process, and return its status and output."""
 

@@ -15,12 +15,6 @@ EXAMPLE = Path(__file__).parents[1] / "data" / "simulated-deaths.csv"
 SMALL = ("--seed", 1, "--draws", 50, "--tune", 50, "--workers", 1)
 
 
-@pytest.fixture
-def no_data(monkeypatch, tmp_path):
-    monkeypatch.setenv("BAYES_EPI_DATA", str(tmp_path))
-    monkeypatch.setattr("bayes_epi.data.sources._default_cache", lambda: tmp_path / "cache")
-
-
 def regions_file(path, outbreak, names):
     rows = [outbreak.cumulative.assign(region=name) for name in names]
     table = pd.concat([*rows, (0 * outbreak.cumulative).assign(region="Empty")])

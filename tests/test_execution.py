@@ -93,13 +93,13 @@ def test_a_lost_scheduler_is_a_clear_error(cluster):
 
 def test_a_dead_local_worker_is_a_clear_error():
     with Executor(workers=2) as executor, pytest.raises(be.InputError, match="A worker died"):
-        executor.map(os._exit, [1, 1], "Dying")
+        list(executor.stream(os._exit, [1, 1], "Dying", 2))
 
 
 def test_a_worker_with_other_code_is_refused(monkeypatch):
     monkeypatch.setattr("bayes_epi.execution.source_hash", lambda: "an earlier release")
     with Executor(workers=2) as executor, pytest.raises(be.InputError, match="another version"):
-        executor.map(abs, [1, 2], "Working")
+        list(executor.stream(abs, [1, 2], "Working", 2))
 
 
 @pytest.mark.parametrize("name", registry.model_names())
@@ -124,6 +124,22 @@ def test_an_interrupted_calibration_resumes(cli, tmp_path, monkeypatch):
     assert len(seeds) == 5 and seeds[2] == seeds[3]
     assert len(pd.read_csv(tmp_path / "calibration-fvj-ranks.csv")) == 4
     assert not list(tmp_path.glob(".*"))
+
+
+def test_papers_side_by_side_give_the_same_results_and_resume(cli, no_data, tmp_path, monkeypatch):
+    def run(workers):
+        options = ["--quick", "--seed", 1, "--draws", 50, "--workers", workers]
+        out = tmp_path / str(workers)
+        assert cli("reanalyse", "chudik", "fvj", *options, "--out", out).status == 0
+        trials = sorted(path.read_text() for path in out.rglob("*.json"))
+        table = pd.read_csv(out / "diagnostics.csv").drop(columns="seconds")
+        assert (len(trials), list(table["paper"])) == (2, ["chudik", "fvj"])
+        return trials, table.to_dict(), (out / "comparison.csv").read_text()
+
+    first = run(1)
+    assert run(2) == first
+    monkeypatch.setattr("bayes_epi.inference.sampling.whiten", lambda *_: pytest.fail("sampled"))
+    assert run(1) == first
 
 
 def test_an_unreachable_scheduler(cli, tmp_path):

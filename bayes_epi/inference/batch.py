@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 import pandas as pd
 
 from bayes_epi.errors import InputError
@@ -28,7 +29,7 @@ Member = tuple[Model, Design]
 
 
 class _OnDisk(Fit):
-    """A fit whose draws are read only if they are used."""
+    """A fit whose draws are read only if they are used. One variable is read without the rest."""
 
     def __init__(self, path: Path, model: Model) -> None:
         self._path, self._given = path, model
@@ -39,6 +40,14 @@ class _OnDisk(Fit):
 
     def _attribute(self, name: str) -> str:
         return _attribute(self._path, name)
+
+    def _has(self, path: str) -> bool:
+        with h5py.File(self._path) as stored:
+            return path in stored
+
+    def _array(self, path: str) -> np.ndarray:
+        with h5py.File(self._path) as stored:
+            return stored[path][()]
 
 
 class SavedFits(Mapping[str, Fit]):
@@ -167,7 +176,7 @@ def fit_all(
         if any(_attribute(paths[name], "task") != key for name in job)
         or (pages and not all(paths[name].with_suffix(".png").exists() for name in job))
     ]
-    seeded, cores = settings.seeded(), executor.workers if len(todo) == 1 else 1
+    seeded, cores = settings.seeded(), executor.cores_each(len(todo))
     tasks = (
         _Task(
             [members[name] for name in job],

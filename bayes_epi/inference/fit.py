@@ -128,7 +128,14 @@ class Fit:
     @property
     def _declared(self) -> bool:
         """Whether the fit is of a declared model. A handwritten one has only its posterior."""
-        return "log_likelihood" in self._tree.children
+        return self._has("log_likelihood")
+
+    def _has(self, path: str) -> bool:
+        group, _, name = path.partition("/")
+        return group in self._tree.children and (not name or name in self._tree[group])
+
+    def _array(self, path: str) -> np.ndarray:
+        return self._tree[path].values
 
     def _attribute(self, name: str) -> str:
         return self._tree.attrs[name]
@@ -142,9 +149,9 @@ class Fit:
 
     def _flat(self, name: str, group: str = "posterior") -> np.ndarray:
         """Return a variable with its chains end to end; a fixed parameter is repeated."""
-        if name not in self._tree[group] and name in self._tree["constant_data"]:
-            return np.full(self.diagnostics.draws, float(self._tree["constant_data"][name].values))
-        values = self._tree[group][name].values
+        if not self._has(f"{group}/{name}") and self._has(f"constant_data/{name}"):
+            return np.full(self.diagnostics.draws, float(self._array(f"constant_data/{name}")))
+        values = self._array(f"{group}/{name}")
         return values.reshape(-1, *values.shape[2:]).astype(float)
 
     def _draws(self, count: int | None = None) -> dict[str, np.ndarray]:

@@ -1,6 +1,7 @@
 """Run NUTS."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
@@ -13,7 +14,7 @@ from bayes_epi.compat import nutpie_model, run_nutpie
 from bayes_epi.errors import InputError
 from bayes_epi.inference.bend import bent, learn
 from bayes_epi.inference.density import Density, Draws
-from bayes_epi.inference.diagnostics import Diagnostics, diagnose
+from bayes_epi.inference.diagnostics import MAX_DIVERGENT_SHARE, Diagnostics, diagnose
 from bayes_epi.inference.laplace import whiten
 from bayes_epi.inference.settings import Settings
 from bayes_epi.terminal import progress_bar
@@ -50,6 +51,10 @@ class Samples:
         return {name: v.reshape(-1, *v.shape[2:]) for name, v in self.regions[member].items()}
 
 
+class _Diverged(Exception):
+    """A run was stopped, because it had more divergences than the check allows a whole one."""
+
+
 def _column(batches: list[Any], name: str, tune: int) -> np.ndarray:
     import pyarrow
 
@@ -62,10 +67,26 @@ def _column(batches: list[Any], name: str, tune: int) -> np.ndarray:
     return np.stack([read(batch) for batch in batches])
 
 
+def _watch(sampler: Any, tune: int, most: float) -> Any:
+    """Wait for a sampler's trace, unless more than ``most`` of its draws diverge first."""
+    import pyarrow
+
+    started = perf_counter()
+    while most < np.inf:
+        with suppress(TimeoutError):  # looking copies the trace, so do it less as that grows
+            return sampler.wait(timeout=0.2 + (perf_counter() - started) / 10)
+        chains = map(pyarrow.record_batch, sampler.inspect().get_arrow_trace()[1])
+        if sum(chain["diverging"][tune:].true_count for chain in chains) > most:
+            raise _Diverged
+    return sampler.wait()
+
+
 def _run(
     compiled: Any, settings: Settings, seed: int, options: dict[str, Any], low_rank: bool
 ) -> tuple[list[Any], Draws]:
     """Run the chains; return their raw draws and their statistics after warm-up."""
+    options = dict(options)
+    most = options.pop("most_divergences", np.inf)
     sampler = run_nutpie(
         compiled,
         low_rank,
@@ -77,8 +98,8 @@ def _run(
         **options,
     )
     try:  # blocking, nutpie would answer Ctrl-C with a short trace and carry on
-        draws, statistics = sampler.wait().get_arrow_trace()
-    except KeyboardInterrupt:
+        draws, statistics = _watch(sampler, options["tune"], most).get_arrow_trace()
+    except (KeyboardInterrupt, _Diverged):
         sampler.cancel()
         raise
     except RuntimeError as error:
@@ -95,9 +116,9 @@ def _until_converged(
 ) -> Samples:
     """Call ``attempt(row of ROUNDS, seed, options)`` until a run passes the check or none can."""
     seeds = np.random.SeedSequence(settings.seed).generate_state(MOST_RUNS)
-    chosen = settings.draws is not None or settings.tune is not None
+    runs = MOST_RUNS if settings.draws is None and settings.tune is None else 1
     level, thin = 0, 1
-    for number in range(1, 2 if chosen else MOST_RUNS + 1):
+    for number in range(1, runs + 1):
         draws, _, target_accept = ROUNDS[level]
         options = {
             "draws": settings.draws or draws * thin,
@@ -105,8 +126,17 @@ def _until_converged(
             "target_accept": target_accept,
         }
         label = "Sampling" if number == 1 else "Not yet converged: sampling again"
-        with progress_bar(label, None, settings.progress):
-            common, regions, statistics = attempt(level, int(seeds[number - 1]), options)
+        # Stopping a run that would be discarded anyway changes no result.
+        replaceable = number < runs and level < len(ROUNDS) - 1 and thin == 1
+        most = MAX_DIVERGENT_SHARE * settings.chains * draws if replaceable else np.inf
+        try:
+            with progress_bar(label, None, settings.progress):
+                common, regions, statistics = attempt(
+                    level, int(seeds[number - 1]), {**options, "most_divergences": most}
+                )
+        except _Diverged:
+            level += 1
+            continue
         # A kept draw counts as divergent if any that it stands for was.
         diverging: Any = statistics["diverging"].reshape(settings.chains, -1, thin).any(axis=-1)
         common, statistics, *regions = (

@@ -1,7 +1,9 @@
 """Run every paper's reanalysis, and write the results."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -42,6 +44,58 @@ def _regions(papers: Sequence[str], asked: Sequence[str], quick: bool) -> dict[s
     return {paper: [n for n in r.NAMES if n.casefold() in wanted] for paper, r in known.items()}
 
 
+class _Outcome(NamedTuple):
+    chapter: page.Chapter
+    diagnostics: list[dict[str, Any]]
+    missing: str  # why some of the paper's data was unavailable, if it was
+    simulated: bool
+
+
+def _paper(task: tuple[str, list[str]], sources: Sources, **given: Any) -> _Outcome:
+    """Replicate and refit one paper, on the regions that come with it."""
+    paper, regions = task
+    table, missing = comparison.compare(paper, sources)
+    run = Run(paper, sources=sources, regions=regions, comparison=table, **given)
+    section, simulated = Section(paper, run.out), False
+    try:
+        registry.paper(paper, "reanalyse").reanalyse(run, section)
+    except DataUnavailable as error:
+        missing, simulated = error, True
+        standard.recover(run, section)
+    return _Outcome(standard.chapter(run, section), run.diagnostics, str(missing or ""), simulated)
+
+
+def _outcomes(
+    regions: dict[str, list[str]], executor: Executor, **given: Any
+) -> Iterator[tuple[str, _Outcome]]:
+    """Yield each paper's outcome as it finishes.
+
+    Compiling, drawing and a batch's last fit each leave cores idle. So whole papers run side by
+    side if there are enough to keep the workers busy, or in a quick run, which has few fits.
+    """
+    tasks, quick = list(regions.items()), given["quick"]
+    enough = len(tasks) >= (2 if quick else 2 * executor.workers)
+    if executor.local and executor.workers > 1 and enough:
+        tasks.reverse()  # longest first: those with most regions, or else the larger, later models
+        tasks.sort(key=lambda task: 0 if quick else -len(task[1]))
+        alone = partial(_paper, executor=executor.nested(), **given)
+        for number, outcome in executor.stream(alone, tasks, "Reanalysing papers", len(tasks)):
+            yield tasks[number][0], outcome
+    else:
+        yield from ((task[0], _paper(task, executor=executor, **given)) for task in tasks)
+
+
+def _announce(paper: str, outcome: _Outcome) -> None:
+    print(f"{paper}: {outcome.chapter.reproduces}", flush=True)
+    if outcome.simulated:
+        say(f"{paper}: no real data, so the model is fitted to a SIMULATED outbreak.")
+    failed = [row for row in outcome.diagnostics if not row["converged"]]
+    total = len(outcome.diagnostics)
+    print(f"{paper}: {total - len(failed)} of {total} fits converged.", flush=True)
+    for row in failed:
+        say(f"Not converged: {paper}, {row['region']} {row['variant']}".rstrip())
+
+
 def reanalyse(
     papers: Sequence[str],
     regions: Sequence[str],
@@ -57,26 +111,14 @@ def reanalyse(
     writable(out)
     seed = settings.seeded().seed
     assert seed is not None
-    chapters, rows, reasons = [], [], []
-    for paper in papers:
-        table, missing = comparison.compare(paper, sources)
-        print(f"{paper}: {comparison.tally(table)}", flush=True)
-        run = Run(paper, out, sources, chosen[paper], quick, settings, seed, executor, table)
-        section = Section(paper, out)
-        try:
-            registry.paper(paper, "reanalyse").reanalyse(run, section)
-        except DataUnavailable as error:
-            missing = error
-            say(f"{paper}: no real data, so the model is fitted to a SIMULATED outbreak.")
-            standard.recover(run, section)
-        reasons += [str(missing)] if missing else []
-        chapters.append(standard.chapter(run, section))
-        rows += run.diagnostics
-        failed = [row for row in run.diagnostics if not row["converged"]]
-        total = len(run.diagnostics)
-        print(f"{paper}: {total - len(failed)} of {total} fits converged.")
-        for row in failed:
-            say(f"Not converged: {paper}, {row['region']} {row['variant']}".rstrip())
+    given = {"out": out, "sources": sources, "quick": quick, "settings": settings, "seed": seed}
+    outcomes = {}
+    for paper, outcome in _outcomes(chosen, executor, **given):
+        _announce(paper, outcome)
+        outcomes[paper] = outcome
+    chapters = [outcomes[paper].chapter for paper in papers]
+    rows = [row for paper in papers for row in outcomes[paper].diagnostics]
+    reasons = [outcomes[paper].missing for paper in papers if outcomes[paper].missing]
 
     diagnostics = pd.DataFrame(rows, columns=["variant", *DIAGNOSTICS])
     main = diagnostics["variant"] == ""

@@ -1,5 +1,7 @@
 """Chudik, Pesaran and Rebucci: against the printed tables and against known truth."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -173,7 +175,7 @@ def test_paper_mode_returns_the_estimates_and_their_standard_errors(sources):
 @pytest.mark.slow
 def test_the_interval_for_pi_lambda_covers_nine_times_in_ten():
     trials = [bias.Trial(e, 0.08, k, Settings(k)) for e in ("active", "daily") for k in range(20)]
-    covered = sum(bool(bias.posterior(trial)["covered"]) for trial in trials)
+    covered = sum(json.loads(bias.posterior(trial))["covered"] for trial in trials)
     assert stats.binomtest(covered, len(trials), 0.9).pvalue > 0.01
 
 

@@ -1,5 +1,6 @@
 """Simulations with a known λ, which set the paper's estimator beside the posterior."""
 
+import json
 from typing import NamedTuple
 
 import numpy as np
@@ -49,14 +50,9 @@ class Trial(NamedTuple):
         return Outbreak.from_daily(frame, region="Simulated", population=people, simulated=True)
 
 
-def posterior(trial: Trial) -> dict[str, float]:
-    """Return the median and central 90 % of π·λ over the truth. The fit is told no true value."""
+def posterior(trial: Trial) -> str:
+    """Return, as JSON, the median and central 90 % of π·λ over the truth, which no fit is told."""
     result = fit(*MODEL._bind(trial.outbreak()), trial.settings)
-    median, lower, upper = central(result._flat("pi_lambda") / (PI * LAMBDA))
-    return {
-        "median": median,
-        "lower": lower,
-        "upper": upper,
-        "covered": lower <= 1 <= upper,
-        "converged": result.converged,
-    }
+    median, lower, upper = map(float, central(result._flat("pi_lambda") / (PI * LAMBDA)))
+    checks = {"covered": lower <= 1 <= upper, "converged": result.converged}
+    return json.dumps({"median": median, "lower": lower, "upper": upper, **checks})

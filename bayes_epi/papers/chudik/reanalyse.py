@@ -1,5 +1,6 @@
 """The reanalysis: the simulations, the estimator's bias, every region, and the pooled provinces."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.forecast.bands import project
-from bayes_epi.inference.batch import SavedFits
+from bayes_epi.forecast.simulation import example_design
+from bayes_epi.inference.batch import SavedFits, task_key
 from bayes_epi.inference.checks import PRIOR
 from bayes_epi.inference.fit import Fit
 from bayes_epi.modelling.priors import Prior
@@ -133,13 +135,18 @@ def _bias(run: Run, section: Section) -> None:
     plan = [("daily", 0.02, 1), ("daily", noisiest, 1)]
     if not run.quick:
         plan = [(e, s, 20 if s == noisiest else 2) for e in ("active", "daily") for s in NOISE[1:]]
-    jobs = [
-        bias.Trial(errors, sigma, int(rng.integers(2**31)), run.settings.for_task(errors, sigma, k))
+    key = task_key([example_design(MODEL)], run.settings)[:16]
+    folder = run.out / run.paper / "variants" / "known-lambda" / f"{key}-{count}"
+    jobs = {
+        folder / f"{errors}-{sigma}-{k}.json": bias.Trial(
+            errors, sigma, int(rng.integers(2**31)), run.settings.for_task(errors, sigma, k)
+        )
         for errors, sigma, repeats in plan
         for k in range(repeats)
-    ]
-    results = run.executor.map(bias.posterior, jobs, "chudik: outbreaks with a known λ")
-    trials = pd.DataFrame(jobs).join(pd.DataFrame(results))
+    }
+    run.executor.keep(bias.posterior, jobs, "chudik: outbreaks with a known λ")
+    results = [json.loads(path.read_text()) for path in jobs]
+    trials = pd.DataFrame(jobs.values()).join(pd.DataFrame(results))
     last = trials[trials["sigma"] == noisiest]
     failed = int((~trials["converged"]).sum())
     ratios = ", ".join(f"{100 * median:.0f}" for median, _, _ in estimates.values())
