@@ -14,7 +14,8 @@ import xarray as xr
 import bayes_epi as be
 from bayes_epi.forecast.bands import drivers
 from bayes_epi.forecast.projection import known_values, reports, run
-from bayes_epi.inference import checks
+from bayes_epi.inference import checks, sampling
+from bayes_epi.inference.batch import SavedFits
 from bayes_epi.inference.diagnostics import Diagnostics, diagnose
 from bayes_epi.modelling.errors import ERRORS
 from bayes_epi.report.numbers import figures
@@ -29,6 +30,29 @@ def test_the_boarding_school_agrees_with_numerical_integration(school):
         error = sd / np.sqrt(summary["ess_bulk"][name])
         assert summary["mean"][name] == pytest.approx(mean, abs=4 * error + rounding)
         assert summary["sd"][name] == pytest.approx(sd, rel=0.1)
+
+
+def test_stopping_a_divergent_run_early_changes_no_draw(school, monkeypatch):
+    checked = []
+    monkeypatch.setattr(sampling, "diagnose", lambda *a: checked.append(a) or diagnose(*a))
+
+    def fit(draws):  # the first round takes steps that are far too long
+        monkeypatch.setattr(sampling, "ROUNDS", ((draws, 400, 0.02), *sampling.ROUNDS[1:]))
+        return school.model.fit(school.outbreak, seed=1)
+
+    stopped = fit(500_000)
+    assert (len(checked), stopped._stored("sampler")["rounds"]) == (1, 2)
+    monkeypatch.setattr(sampling, "_watch", lambda sampler, *_: sampler.wait())
+    np.testing.assert_array_equal(fit(1000)._flat("beta"), stopped._flat("beta"))
+    assert len(checked) == 3
+
+
+def test_one_variable_is_read_from_disk_without_the_rest(fit, tmp_path):
+    fit.save(tmp_path / "a.nc")
+    saved = SavedFits({"a": tmp_path / "a.nc"}, {"a": fit.model})["a"]
+    for where in (["R0"], ["Rt"], ["death_factor"], ["deaths", "log_likelihood"]):
+        np.testing.assert_array_equal(saved._flat(*where), fit._flat(*where))
+    assert saved._declared and "_tree" not in vars(saved)
 
 
 def test_a_users_model_saves_forecasts_and_has_bands(school, tmp_path):
