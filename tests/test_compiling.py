@@ -16,7 +16,9 @@ from scipy import special
 import bayes_epi as be
 from bayes_epi.dynamics import cache, memory
 from bayes_epi.dynamics.codegen import generate
+from bayes_epi.dynamics.lanes import lane_functions
 from bayes_epi.dynamics.native import Native
+from bayes_epi.math import log_normal_mass
 
 EVERY_CONSTRUCT = """
 def pair(x):
@@ -72,6 +74,65 @@ def test_the_special_functions_as_machine_code(tmp_path):
         mass = np.log(special.ndtr(2 * x) - special.ndtr(-x))
         expected = special.gammaln(x), special.psi(x), np.log1p(x), mass
         np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-12)
+
+
+ON_LANES = {
+    "exp(x)": np.exp,
+    "expm1(x)": np.expm1,
+    "log(x)": np.log,
+    "log1p(x)": np.log1p,
+    "erfc(x)": special.erfc,
+    "cos(x)": np.cos,
+    "softplus(x)": lambda x: np.logaddexp(0, x),
+    "lgamma(abs(x) + 3)": lambda x: special.gammaln(abs(x) + 3),
+    "digamma(abs(x) + 2)": lambda x: special.psi(abs(x) + 2),
+}
+
+
+@pytest.fixture(scope="module")
+def on_lanes(tmp_path_factory):
+    calls = [*ON_LANES, "log_normal_mass(x, x + lanes(given[8:]))"]
+    lines = [f"add_at(out[{8 * i}:], given[16:], {call})" for i, call in enumerate(calls)]
+    path = tmp_path_factory.mktemp("lanes") / "main"
+    path.write_text("\n    ".join(["def main(out, given) -> int:", "x = lanes(given)", *lines]))
+    main = generate(path, uses=[lane_functions()]).native("main", "aa")
+
+    def call(x, widths=(1,) * 8):
+        main(out := np.zeros((len(calls), 8)), np.r_[x, widths, np.arange(8.0)])
+        return out
+
+    return call
+
+
+def eight(*limits):
+    return st.lists(st.floats(*limits), min_size=8, max_size=8).map(np.array)
+
+
+@settings(derandomize=True, deadline=None, max_examples=300)
+@given(eight(-3, 3) | eight(-40, 40) | eight(-800, 800) | eight(-1e300, 1e300))
+def test_each_lane_gets_what_scipy_gives(on_lanes, x):
+    with np.errstate(all="ignore"):
+        for found, (name, function) in zip(on_lanes(x), ON_LANES.items(), strict=False):
+            np.testing.assert_allclose(found, function(x), rtol=1e-12, atol=1e-300, err_msg=name)
+
+
+def test_lanes_at_the_ends_of_the_floats(on_lanes):
+    x = np.array([0, np.inf, -np.inf, np.nan, 5e-324, 1.7e308, -1, 709.7])
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(on_lanes(x)[:3], [np.exp(x), np.expm1(x), np.log(x)], rtol=1e-14)
+
+
+@settings(derandomize=True, deadline=None)
+@given(eight(-60, 60), eight(-4, 1))
+def test_narrow_wide_and_remote_bins_share_lanes(on_lanes, lower, powers):
+    expected = log_normal_mass(lower, lower + 10**powers)
+    np.testing.assert_allclose(on_lanes(lower, 10**powers)[-1], expected, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("line", ["if lanes(out) > 0: pass", "out[0] = lanes(1)"])
+def test_lanes_are_not_taken_for_one_number(line):
+    with pytest.raises(NotImplementedError, match="main"):
+        Native(f"def main(out) -> int:\n    {line}\n    return 0", "main", "a")
 
 
 @pytest.mark.parametrize("line", ["x = [1]", "x = 1; x = 0.5", "print(1)", "for x in out: pass"])

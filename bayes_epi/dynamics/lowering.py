@@ -12,8 +12,12 @@ in a second or two. So this module reads just the part of Python that the templa
 - ``np.zeros(n)`` makes an array that lives until its function returns, and ``w[i:]`` is the rest
   of one. Indices are not checked, and are never negative.
 - ``call(address, ...)`` calls a C function that returns an integer.
+- ``lanes(x)`` is eight floats, from the start of an array or all equal to a number. Arithmetic,
+  tests and conditional expressions work on each lane, and ``x[k]`` is one of them. ``if`` and
+  ``while`` need ``anywhere(test)``. On lanes, ``f`` means ``f_lanes`` if there is such a function.
 
-Nothing is reordered or fused, so results do not depend on what LLVM chooses to inline.
+Nothing is reordered, and only ``fma(a, b, c)`` is fused, so results do not depend on what LLVM
+chooses to inline.
 """
 
 import ast
@@ -21,16 +25,17 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from bayes_epi.dynamics.instructions import ARRAY, FLOAT, INT, TRUTH, Builder, Value, constant
+from bayes_epi.dynamics.instructions import ARRAY, FLOAT, INT, LANES, MASK, Builder, Value, constant
 
 CASTS = {"int": INT, "int64": INT, "float": FLOAT}
-C_LIBRARY = {"abs": "fabs"} | {
+C_LIBRARY = {"abs": "fabs", "fma": "fmuladd"} | {
     name: name
     for name in (
         *("exp", "expm1", "log", "log1p", "pow", "sqrt", "erf", "erfc", "lgamma"),
         *("sin", "cos", "tan", "atan", "tanh", "floor", "ceil", "copysign"),
     )
 }
+ON_LANES = ("lanes", "anywhere", "power_of_two", "exponent")  # methods of `Builder`
 CONSTANTS = {"pi": math.pi, "e": math.e, "inf": math.inf, "nan": math.nan}
 
 
@@ -48,7 +53,7 @@ class _Module:
 
     def define(self, name: str, types: Sequence[str], exported: str = "") -> tuple[str, str]:
         """Translate a function for these types, and return its symbol and its result's type."""
-        symbol = exported or ".".join([name, *types])
+        symbol = exported or '"{}"'.format(".".join([name, *types]))
         if symbol not in self.results:
             function = _Function(self, self.functions[name], types)
             self.results[symbol] = function.result
@@ -66,7 +71,7 @@ class _Function(Builder, ast.NodeVisitor):
         self.loops: list[tuple[str, str]] = []  # where `continue` and `break` go
         for argument, value in zip(node.args.args, self.arguments, strict=True):
             wanted = CASTS.get(getattr(argument.annotation, "id", ""), value.type)
-            self.store(argument.arg, self.convert(value, wanted))
+            self.store(argument.arg, value if value.type == LANES else self.convert(value, wanted))
         self.block(node.body[bool(ast.get_docstring(node)) :])
 
     def generic_visit(self, node: ast.AST) -> Any:
@@ -75,6 +80,9 @@ class _Function(Builder, ast.NodeVisitor):
     def element(self, array: ast.expr, index: Any) -> Value:
         start, offset = self.visit(array), self.convert(self.visit(index), INT)
         return self.emit(ARRAY, f"getelementptr inbounds double, {start}, {offset}")
+
+    def has_lanes(self, variable: ast.expr) -> bool:
+        return self.slots.get(getattr(variable, "id", "")) == LANES
 
     # Expressions
 
@@ -95,6 +103,8 @@ class _Function(Builder, ast.NodeVisitor):
     def visit_Subscript(self, node: ast.Subscript) -> Value:
         if isinstance(node.slice, ast.Slice):
             return self.element(node.value, node.slice.lower)
+        if self.has_lanes(node.value):
+            return self.lane(self.visit(node.value), self.visit(node.slice))
         return self.emit(FLOAT, f"load double, {self.element(node.value, node.slice)}")
 
     def visit_BinOp(self, node: ast.BinOp) -> Value:
@@ -103,24 +113,28 @@ class _Function(Builder, ast.NodeVisitor):
     def visit_UnaryOp(self, node: ast.UnaryOp) -> Value:
         value = self.visit(node.operand)
         if isinstance(node.op, ast.Not):
-            return self.emit(TRUTH, f"xor {self.convert(value, TRUTH)}, true")
+            return self.logical("xor", value, constant(1))
         return self.arithmetic(ast.Mult(), constant(-1), value)
 
     def visit_Compare(self, node: ast.Compare) -> Value:
-        values, result = [*map(self.visit, [node.left, *node.comparators])], Value(TRUTH, "true")
+        values, result = [*map(self.visit, [node.left, *node.comparators])], constant(1)
         for operator, a, b in zip(node.ops, values, values[1:], strict=False):
-            result = self.emit(TRUTH, f"and {result}, {self.compare(operator, a, b).text}")
+            result = self.logical("and", result, self.compare(operator, a, b))
         return result
 
     def visit_BoolOp(self, node: ast.BoolOp) -> Value:
-        result, *others = (self.convert(self.visit(value), TRUTH) for value in node.values)
+        result, *others = map(self.visit, node.values)
         for other in others:
-            result = self.emit(TRUTH, f"{type(node.op).__name__.lower()} {result}, {other.text}")
+            result = self.logical(type(node.op).__name__.lower(), result, other)
         return result
 
     def visit_IfExp(self, node: ast.IfExp) -> Value | list[Value]:
+        test = self.visit(node.test)
+        if test.type == MASK or any(map(self.has_lanes, (node.body, node.orelse))):
+            a, b = (self.convert(self.visit(side), LANES) for side in (node.body, node.orelse))
+            return self.emit(LANES, f"select {test}, {a}, {b}")
         name, otherwise, end = f"if.{self.fresh()}", self.fresh(), self.fresh()
-        self.branch(self.visit(node.test), otherwise)
+        self.branch(test, otherwise)
         for option, following in ((node.body, otherwise), (node.orelse, end)):
             value = self.visit(option)
             parts = value if isinstance(value, list) else [value]
@@ -133,10 +147,14 @@ class _Function(Builder, ast.NodeVisitor):
     def visit_Call(self, node: Any) -> Value | list[Value]:
         name = getattr(node.func, "attr", None) or node.func.id
         given = [self.visit(argument) for argument in node.args]
+        if name in ON_LANES:
+            return getattr(self, name)(*given)
+        if given and given[0].type == LANES and f"{name}_lanes" in self.module.functions:
+            name = f"{name}_lanes"
         if isinstance(node.func, ast.Name) and name in self.module.functions:
             symbol, kind = self.module.define(name, [value.type for value in given])
             result = self.emit(kind, f"call {kind} @{symbol}({', '.join(map(str, given))})")
-            if kind in (INT, FLOAT):
+            if kind in (INT, FLOAT, LANES):
                 return result
             return [
                 self.emit(FLOAT, f"extractvalue {result}, {i}") for i in range(kind.count(FLOAT))
@@ -168,6 +186,9 @@ class _Function(Builder, ast.NodeVisitor):
         if isinstance(target, ast.Tuple):
             for pair in zip(target.elts, value, strict=True):
                 self.assign(*pair)
+        elif isinstance(target, ast.Subscript) and self.has_lanes(target.value):
+            before, lane = self.visit(target.value), self.visit(target.slice)
+            self.assign(target.value, self.emit(LANES, f"insertelement {before}, {value}, {lane}"))
         elif isinstance(target, ast.Subscript):
             place = self.element(target.value, target.slice)
             self.lines.append(f"store {self.convert(value, FLOAT)}, {place}")
@@ -194,6 +215,8 @@ class _Function(Builder, ast.NodeVisitor):
             for i, part in enumerate(parts):
                 part = self.convert(part, FLOAT)
                 value = self.emit(self.result, f"insertvalue {value}, {part}, {i}")
+        elif value.type == LANES:
+            self.result = LANES
         self.leave(self.convert(value, self.result))
 
     def visit_If(self, node: ast.If) -> None:
@@ -220,7 +243,7 @@ class _Function(Builder, ast.NodeVisitor):
         now = self.load(counter)
         rising = self.compare(ast.Gt(), step, constant(0))
         below, above = (self.compare(side, now, stop) for side in (ast.Lt(), ast.Gt()))
-        self.branch(self.emit(TRUTH, f"select {rising}, {below}, {above}"), end)
+        self.branch(self.emit(rising.type, f"select {rising}, {below}, {above}"), end)
         self.store(node.target.id, now)
         self.store(counter, self.arithmetic(ast.Add(), now, step))
         self.repeat(node.body, top, end)

@@ -1,4 +1,4 @@
-"""Scalar functions that generated code starts with, in the Python that `lowering` reads."""
+"""The functions that generated code starts with. `lowering` compiles them for floats or lanes."""
 
 import math
 from math import cos, erfc, exp, expm1, log, pi, sin, sqrt  # noqa: F401
@@ -9,6 +9,11 @@ import numba
 # seed would not give the same draws.
 OPTIONS = {"error_model": "numpy"}
 inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+
+
+@inner
+def anywhere(test: bool) -> bool:
+    return test
 
 
 @inner
@@ -36,25 +41,26 @@ def softplus(x: float) -> float:
 @inner
 def lgamma(x: float) -> float:
     """Recur upwards to 10, then use Stirling's series. It is good to 1e-13, and fast."""
-    if x <= 0:
+    if anywhere(x <= 0):
         return math.lgamma(x)
-    product = 1.0
-    while x < 10:
-        product *= x
-        x += 1
+    product = 0 * x + 1
+    while anywhere(x < 10):
+        product, x = product * (x if x < 10 else 1.0), x + 1 if x < 10 else x
     r = 1 / (x * x)
     series = (1 / 12 - r * (1 / 360 - r * (1 / 1260 - r * (1 / 1680 - r * (1 / 1188))))) / x
     value = (x - 0.5) * log(x) - x + log(2 * pi) / 2 + series
-    return value if product == 1 else value - log(product)
+    if anywhere(product != 1):
+        value -= log(product)
+    return value
 
 
 @inner
 def digamma(x: float) -> float:
     """The derivative of `lgamma`. The recurrence keeps its sum as one fraction."""
-    slope, product = 0.0, 1.0
-    while 0 < x < 10:
-        slope, product = slope * x + product, product * x
-        x += 1
+    slope, product = 0 * x, 0 * x + 1
+    while anywhere(0 < x < 10):
+        slope = slope * x + product if x < 10 else slope
+        product, x = product * (x if x < 10 else 1.0), x + 1 if x < 10 else x
     r = 1 / (x * x)
     series = r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r * (1 / 240 - r * (1 / 132)))))
     return log(x) - 0.5 / x - series - slope / product
@@ -64,14 +70,18 @@ def digamma(x: float) -> float:
 def log_normal_mass(lower: float, upper: float) -> float:
     """The log of Φ(upper) − Φ(lower), accurate in both tails."""
     width, middle = upper - lower, abs(upper + lower) / 2
-    if width * (middle + 2) < 0.4:  # a narrow bin: the density's Hermite series, good to 1e-11
-        m, h = middle * middle, width * width
-        sixth = (((m - 15) * m + 45) * m - 15) / 322560
-        series = 1 + h * ((m - 1) / 24 + h * (((m - 6) * m + 3) / 1920 + h * sixth))
-        return log(width * series / sqrt(2 * pi)) - m / 2
-    near, far = (lower, upper) if lower + upper > 0 else (-upper, -lower)
-    if near < 30:
-        return log((erfc(near / sqrt(2)) - erfc(far / sqrt(2))) / 2)
-    r = 1 / (near * near)  # erfc underflows: Mills' ratio
-    beyond = near / far * exp((near - far) * (near + far) / 2)
-    return log((1 - r + 3 * r * r) * (1 - beyond) / (near * sqrt(2 * pi))) - near * near / 2
+    m, h = middle * middle, width * width
+    sixth = (((m - 15) * m + 45) * m - 15) * (1 / 322560)
+    series = 1 + h * ((m - 1) * (1 / 24) + h * (((m - 6) * m + 3) * (1 / 1920) + h * sixth))
+    mass, offset = width * series / sqrt(2 * pi), m / 2  # the density's Hermite series
+    wide = width * (middle + 2) >= 0.4  # in a narrower bin that is good to 1e-11
+    if anywhere(wide):
+        near, far = (lower if lower + upper > 0 else -upper), max(upper, -lower)
+        mass = (erfc(near * sqrt(0.5)) - erfc(far * sqrt(0.5))) / 2 if wide else mass
+        offset = 0.0 if wide else offset
+        remote = wide and near >= 30  # erfc underflows: Mills' ratio
+        if anywhere(remote):
+            r, beyond = 1 / (near * near), near / far * exp((near - far) * (near + far) / 2)
+            mass = (1 - r + 3 * r * r) * (1 - beyond) / (near * sqrt(2 * pi)) if remote else mass
+            offset = near * near / 2 if remote else offset
+    return log(mass) - offset

@@ -19,7 +19,7 @@ class _Printer(PythonCodePrinter):
         return super()._print(expr, **settings)
 
     def _print_Pow(self, expr: Any, rational: bool = False) -> str:
-        if expr.exp.is_Integer and abs(expr.exp) <= 4:  # multiplication is cheaper than pow
+        if expr.exp.is_Integer and abs(expr.exp) <= 12:  # multiplication is cheaper than pow
             product = "*".join([f"({self._print(expr.base)})"] * abs(int(expr.exp)))
             return f"({product})" if expr.exp > 0 else f"(1.0/({product}))"
         return super()._print_Pow(expr, rational)

@@ -16,7 +16,9 @@ from sympy.combinatorics import Permutation
 
 from bayes_epi.dynamics.codegen import Generated, generate
 from bayes_epi.dynamics.equations import Values, element_names, state_shapes, traced
+from bayes_epi.dynamics.instructions import WIDTH
 from bayes_epi.dynamics.kernel import reduced_kernel
+from bayes_epi.dynamics.lanes import lane_functions
 from bayes_epi.dynamics.symbolic import Program, Recorder, symbol
 from bayes_epi.dynamics.system import scalar_form
 from bayes_epi.inference.coordinates import Coordinates, plain_value
@@ -93,6 +95,10 @@ class _Generator:
 
         return traced(function, Exports()), sorted(set(used))
 
+    def is_unknown(self, name: str) -> bool:
+        """Whether a scalar depends on the coordinates, and so needs an adjoint."""
+        return not sympy.sympify(self.scalars[name]).free_symbols <= set(self.known.values())
+
     def common(self) -> dict[str, Any]:
         program, parameters = Program("v"), self.coordinates.common
         z = [symbol(f"z{i}") for i in range(len(parameters))]
@@ -162,16 +168,16 @@ class _Generator:
         self,
         seeds: Mapping[str, Any],
         targets: Mapping[str, str],
-        used: list[int],
+        unknown: list[int],
         steady: Names = (),
     ) -> dict[str, Any]:
         """Return the code of a loop's body. ``seeds`` maps each adjoint's code to its output."""
         program = Program("v", [*map(symbol, steady)])
         sinks = {symbol(name): statement for name, statement in targets.items()}
-        sinks.update({symbol(f"e{i}"): f"d_e{i} +=" for i in used})
+        sinks.update({symbol(f"e{i}"): f"d_e{i} +=" for i in unknown})
         return {
             "outputs": [program.code(output) for output in seeds.values()],
-            "used": used,
+            "unknown": unknown,
             "adjoint": program.adjoint([(out, seed) for seed, out in seeds.items()], sinks),
             "body": program.forward(),
             "steady": program.forward(steady=True),
@@ -185,23 +191,25 @@ class _Generator:
         return self.terms(operator, step.role)
 
     def terms(self, operator: Map, role: str) -> dict[str, Any]:
-        """Trace one term of a `Map`. What reads only scalars and ``days`` leaves the loop."""
+        """Trace one term of a `Map`. What reads only scalars leaves the loop."""
         names = [*operator.reads, *operator.columns]
-        row = {name: symbol("days" if name == "days" else f"r{i}") for i, name in enumerate(names)}
+        row = {name: symbol(f"r{i}") for i, name in enumerate(names)}
         value, used = self.exported(lambda p: operator.function(Values(row), p))
         value = sympy.sympify(value)
         fields = [name for name in names if row[name] in value.free_symbols]
         reads = [str(row[name]) for name in fields if name in operator.reads]
-        seeds = {"1.0" if role == "density" else "pushed": value}
+        seeds = {"live" if role == "density" else "pushed": value}
         if role == "coordinates":
-            seeds["1.0"] = _log_jacobian([value], [row["z"]])
-        if not reads and not used:
+            seeds["live"] = _log_jacobian([value], [row["z"]])
+        unknown = [i for i in used if self.is_unknown(self.exports[i])]
+        if not reads and not unknown:
             self.steady.add(operator.output)
-        targets = {name: f"w[bar + at_{name}] +=" for name in reads}
+        targets = {name: f"d_{name} =" for name in reads}
         return {
-            **self.loop(seeds, targets, used, ("days", *(f"e{i}" for i in used))),
+            **self.loop(seeds, targets, unknown, tuple(f"e{i}" for i in used)),
+            "used": used,
             "role": role,
-            "moving": bool(reads or used),
+            "moving": bool(reads or unknown),
             "fields": tuple(fields),
             "variables": [str(row[name]) for name in fields],
             "reads": reads,
@@ -228,7 +236,8 @@ def generate_density(
     kernel, fields = generator.kernel, tuple(step["fields"] for step in region["steps"])
     module = generate(
         Path(__file__).with_name("density.py.jinja"),
-        uses=[kernel.module],
+        uses=[kernel.module, lane_functions()],
+        lanes=WIDTH,
         common=common,
         region=region,
         rescale=generator.rescale(scales),

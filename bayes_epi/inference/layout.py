@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayes_epi.dynamics.equations import element_names
+from bayes_epi.dynamics.instructions import WIDTH
 from bayes_epi.inference.coordinates import Coordinates, prior_numbers
 from bayes_epi.inference.plan import Plan
 from bayes_epi.inference.structure import Compiled
@@ -15,6 +16,13 @@ from bayes_epi.modelling.spec import ModelSpec, free
 from bayes_epi.modelling.walks import knot_times
 
 Places = dict[str, np.ndarray]  # where in the work array each element of each vector is
+
+
+def _in_blocks(rows: np.ndarray) -> np.ndarray:
+    """Turn a `Map`'s rows into blocks of lanes. Copies of the last row fill the last block."""
+    places = np.arange(len(rows) + -len(rows) % WIDTH)
+    filled = np.column_stack([rows[np.minimum(places, len(rows) - 1)], places < len(rows)])
+    return filled.reshape(-1, WIDTH, filled.shape[1]).transpose(0, 2, 1)
 
 
 class Layout:
@@ -99,7 +107,7 @@ class Layout:
             output = output[operator.into]
         columns = [{**operator.columns, **reads}[name] for name in fields]
         rows = np.column_stack([*columns, output if len(output) else np.zeros(operator.terms)])
-        return {"table": self.store(rows), "terms": operator.terms}
+        return {"table": self.store(_in_blocks(rows)), "terms": operator.terms}
 
     def buffer(self) -> np.ndarray:
         """Return the header and every block."""
