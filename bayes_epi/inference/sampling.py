@@ -1,7 +1,7 @@
-"""Draw from a posterior: choose coordinates, run NUTS, and run again until it has converged."""
+"""Draw from a posterior: choose coordinates and first points, and run NUTS."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from threading import Lock
 from time import perf_counter
 from typing import Any
@@ -12,103 +12,21 @@ from threadpoolctl import threadpool_limits
 from bayes_epi.errors import InputError
 from bayes_epi.inference import nuts
 from bayes_epi.inference.density import Density, Draws
-from bayes_epi.inference.diagnostics import MAX_DIVERGENT_SHARE, Diagnostics, diagnose, diverged
 from bayes_epi.inference.laplace import Whitening, whiten
 from bayes_epi.inference.modes import Mode, find_modes, missed_mass
+from bayes_epi.inference.retries import MOST_RUNS, Samples, until_converged
 from bayes_epi.inference.settings import Settings
 from bayes_epi.inference.transport import learn, transported
 from bayes_epi.modelling.spec import Member, free, unknowns
 from bayes_epi.terminal import progress_bar
 
-# Draws, warm-up and target acceptance. A run with divergences moves on to the next row. One that
-# only mixes too slowly keeps its row, and runs longer and is thinned.
-ROUNDS = ((1000, 400, 0.9), (1500, 600, 0.97), (3000, 1000, 0.99))
+# Draws, warm-up and target acceptance. A run with divergences moves on to the next row.
+ROUNDS = ((1000, 400, 0.9), (1500, 300, 0.97), (2000, 400, 0.99), (3000, 500, 0.998))
 # The first row for a small model with a walk. Its posterior is stiff in places, where steps
 # tuned to 0.9 often diverge, and smaller ones seldom make a trajectory longer.
 WITH_A_WALK = (1000, 200, 0.96)
-MOST_RUNS = 4
-LONGEST_PATH = 400  # gradients a draw; beyond it, a longer run would take minutes and seldom help
 PILOT = {"draws": 400, "tune": 100, "target_accept": 0.9}  # in each of two chains
 MOST_CURVED = 40  # coordinates; with more, the pilot is too short to learn from
-
-
-@dataclass(frozen=True)
-class Samples:
-    """Draws shaped (chain, draw, ...), with how they were made."""
-
-    common: Draws
-    regions: list[Draws]
-    statistics: Draws
-    diagnostics: Diagnostics
-    record: dict[str, Any]
-
-    def flat(self, member: int = 0) -> Draws:
-        """Return a region's draws with the chains end to end."""
-        return {name: v.reshape(-1, *v.shape[2:]) for name, v in self.regions[member].items()}
-
-
-def _until_converged(
-    attempt: Callable[[int, int, dict[str, Any]], tuple[Draws, list[Draws], Draws]],
-    rounds: Sequence[tuple[int, int, float]],
-    settings: Settings,
-    started: float,
-) -> Samples:
-    """Call ``attempt(row of rounds, seed, options)`` until a run passes the check or none can."""
-    seeds = np.random.SeedSequence(settings.seed).generate_state(MOST_RUNS)
-    runs = MOST_RUNS if settings.draws is None and settings.tune is None else 1
-    level, thin = 0, 1
-    for number in range(1, runs + 1):
-        draws, tune, target_accept = rounds[level]
-        options = {
-            "draws": settings.draws or draws * thin,
-            "tune": settings.tune or tune,
-            "target_accept": target_accept,
-        }
-        label = "Sampling" if number == 1 else "Not yet converged: sampling again"
-        # Stopping a run that would be discarded anyway changes no result.
-        replaceable = number < runs and level < len(rounds) - 1 and thin == 1
-        most = MAX_DIVERGENT_SHARE * settings.chains * draws if replaceable else np.inf
-        try:
-            with progress_bar(label, None, settings.progress):
-                common, regions, statistics = attempt(
-                    level, int(seeds[number - 1]), {**options, "most_divergences": most}
-                )
-        except nuts.Diverged:
-            level += 1
-            continue
-        # A kept draw counts as divergent if any that it stands for was.
-        diverging: Any = statistics["diverging"].reshape(settings.chains, -1, thin).any(axis=-1)
-        common, statistics, *regions = (
-            {name: value[:, ::thin] for name, value in part.items()}
-            for part in (common, statistics, *regions)
-        )
-        statistics["diverging"], options["thin"] = diverging, thin
-        own = {
-            f"{name}[{i}]": value
-            for i, region in enumerate(regions)
-            for name, value in region.items()
-            if name not in common
-        }
-        diagnostics = diagnose({**common, **own}, statistics["diverging"])
-        if diagnostics.converged:
-            break
-        if diverged(diagnostics) and level < len(rounds) - 1:
-            level, thin = level + 1, 1
-        elif (
-            not diverged(diagnostics) and thin == 1 and statistics["n_steps"].mean() < LONGEST_PATH
-        ):
-            thin = 3
-        else:
-            break
-    record = {
-        **options,
-        "seed": settings.seed,
-        "chains": settings.chains,
-        "engine": settings.engine,
-        "rounds": number,
-        "seconds": perf_counter() - started,
-    }
-    return Samples(common, regions, statistics, diagnostics, record)
 
 
 @np.errstate(all="ignore")
@@ -173,7 +91,7 @@ def sample(density: Density, settings: Settings) -> Samples:
         first = draws, tune // 3, target_accept
     elif density.scales and density.size <= MOST_CURVED and not density.coordinates.pooled:
         first = WITH_A_WALK
-    samples = _until_converged(attempt, [first, *ROUNDS[1:]], settings, started)
+    samples = until_converged(attempt, [first, *ROUNDS[1:]], settings, started)
     missed = missed_mass(density, modes, positions, rng)
     return replace(samples, record={**samples.record, "missed": missed})
 
@@ -187,7 +105,7 @@ def _sample_graph(graph: Any, names: list[str], settings: Settings) -> Samples:
         return {}, [draws], statistics
 
     rounds = [(draws, max(tune, 1000), aim) for draws, tune, aim in ROUNDS]  # it starts from afar
-    return _until_converged(attempt, rounds, settings, perf_counter())
+    return until_converged(attempt, rounds, settings, perf_counter())
 
 
 def draw_posterior(members: Sequence[Member], settings: Settings, graph: Any = None) -> Samples:

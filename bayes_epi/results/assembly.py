@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_epi.inference.sampling import Samples, draw_posterior
+from bayes_epi.inference.retries import Samples
+from bayes_epi.inference.sampling import draw_posterior
 from bayes_epi.inference.settings import Settings
 from bayes_epi.modelling.config import settings_of
 from bayes_epi.modelling.data import ModelData

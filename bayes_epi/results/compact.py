@@ -50,7 +50,7 @@ def _drawn(tree: xr.DataTree) -> dict[str, xr.Dataset]:
 
 def _computed(fit: Record, parameters: dict[str, xr.Dataset]) -> xr.DataTree:
     """Assemble a fit anew from some draws of the groups in `EVERY_DRAW`."""
-    from bayes_epi.inference.sampling import Samples
+    from bayes_epi.inference.retries import Samples
     from bayes_epi.results.assembly import assemble
 
     def arrays(group: str) -> dict[str, np.ndarray]:

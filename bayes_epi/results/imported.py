@@ -12,7 +12,7 @@ from bayes_epi.data import Outbreak
 from bayes_epi.errors import InputError
 from bayes_epi.inference.coordinates import contrasts_name
 from bayes_epi.inference.diagnostics import diagnose
-from bayes_epi.inference.sampling import Samples
+from bayes_epi.inference.retries import Samples
 from bayes_epi.inference.settings import Settings
 from bayes_epi.modelling.binding import bind
 from bayes_epi.modelling.config import configure
