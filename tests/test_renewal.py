@@ -71,7 +71,7 @@ def test_an_uncertain_generation_time_moves_rt_and_not_growth(R):
     draws = {"R0": np.full(3, R), "I0": np.ones(3), "volatility": np.ones(3)}
     paths = run(model, data, {**draws, "generation_mean": np.array([3.4, 4, 4.7])}, 30).paths
     growth = np.log(paths["infections"][:, 30] / paths["infections"][:, 20])
-    np.testing.assert_allclose(growth, growth[1], rtol=0.02)
+    np.testing.assert_allclose(growth, growth[1], rtol=1e-3)
     assert np.log(paths["Rt_effective"][:, 9]) / np.log(R) == pytest.approx(
         [0.85, 1, 1.2], abs=0.03
     )

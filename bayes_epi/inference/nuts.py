@@ -55,8 +55,8 @@ def _column(batches: list[Any], name: str, tune: int) -> np.ndarray:
     return np.stack([read(batch) for batch in batches])
 
 
-def _watch(sampler: Any, tune: int, most: float) -> Any:
-    """Wait for a sampler's trace, unless more than ``most`` of its draws diverge first."""
+def _watch(sampler: Any, tune: int, most: float, thin: int) -> Any:
+    """Wait for a sampler's trace, unless more than ``most`` runs of ``thin`` draws diverge."""
     import pyarrow
 
     started = perf_counter()
@@ -64,7 +64,8 @@ def _watch(sampler: Any, tune: int, most: float) -> Any:
         with suppress(TimeoutError):  # looking copies the trace, so do it less as that grows
             return sampler.wait(timeout=0.2 + (perf_counter() - started) / 10)
         chains = map(pyarrow.record_batch, sampler.inspect().get_arrow_trace()[1])
-        if sum(chain["diverging"][tune:].true_count for chain in chains) > most:
+        places = (np.flatnonzero(chain["diverging"][tune:]) for chain in chains)
+        if sum(len(set(place // thin)) for place in places) > most:
             raise Diverged
     return sampler.wait()
 
@@ -154,7 +155,7 @@ def run(
     Returns the named draws and the sampler's statistics, both after warm-up.
     """
     options = dict(options)
-    most, tune = options.pop("most_divergences", np.inf), options["tune"]
+    limit, tune = options.pop("limit", (np.inf, 1)), options["tune"]
     sampler = _start(
         target,
         chains=settings.chains,
@@ -165,7 +166,7 @@ def run(
         **options,
     )
     try:  # blocking, nutpie would answer Ctrl-C with a short trace and carry on
-        draws, statistics = _watch(sampler, tune, most).get_arrow_trace()
+        draws, statistics = _watch(sampler, tune, *limit).get_arrow_trace()
     except (KeyboardInterrupt, Diverged):
         sampler.cancel()
         raise

@@ -43,14 +43,18 @@ class _Effort(NamedTuple):
     thin: int = 1
     depth: int = 0
 
+    def finer(self) -> "_Effort":
+        """Return the next row, whose steps are smaller."""
+        return self._replace(level=self.level + 1, thin=1)
+
     def after(self, run: Samples, levels: int) -> "_Effort | None":
         """Return what to try after a run that failed the check, if anything may help."""
-        if diverged(run.diagnostics):
-            return self._replace(level=self.level + 1) if self.level + 1 < levels else None
-        if (
-            self.thin >= MOST_THINNING
-            or run.statistics["n_steps"].mean() * self.thin > LONGEST_PATH
-        ):
+        found, last = run.diagnostics, self.level + 1 == levels
+        # A run three times as long would have three times the divergences.
+        if diverged(replace(found, divergences=3 * found.divergences)) and not last:
+            return self.finer()
+        path = run.statistics["n_steps"].mean() * self.thin
+        if diverged(found) or self.thin >= MOST_THINNING or path > LONGEST_PATH:
             return None
         # Among many regions' coordinates, a path turns back long before the few slow ones do.
         if run.common and not self.depth:
@@ -93,14 +97,14 @@ def until_converged(
         }
         record = {**options, "thin": effort.thin, "rounds": number}
         # Stopping a run that would be discarded anyway changes no result.
-        if number < runs and effort.level + 1 < len(rounds) and effort.thin == 1:
-            options["most_divergences"] = MAX_DIVERGENT_SHARE * settings.chains * draws
+        if number < runs and effort.level + 1 < len(rounds):
+            options["limit"] = MAX_DIVERGENT_SHARE * settings.chains * draws, effort.thin
         label = "Sampling" if number == 1 else "Not yet converged: sampling again"
         try:
             with progress_bar(label, None, settings.progress):
                 run = _checked(*attempt(effort.level, int(seeds[number - 1]), options), effort.thin)
         except nuts.Diverged:
-            effort = effort._replace(level=effort.level + 1)
+            effort = effort.finer()
             continue
         if run.diagnostics.converged or not (more := effort.after(run, len(rounds))):
             break

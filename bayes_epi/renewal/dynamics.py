@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayes_epi.dynamics import Dynamics, Values
-from bayes_epi.math import exp, expm1, log, maximum, minimum, sqrt, where
+from bayes_epi.math import exp, expm1, log, maximum, minimum, sqrt
 
 EVERYONE = 1e10  # stands in for an unknown population, which only a runaway projection exhausts
 FEW = 20  # infections a day, below which chance stops growing: counting noise takes over
@@ -22,15 +22,17 @@ def growth_rate(R: Any, p: Values) -> Any:
     return expm1(spread * log(R)) / (spread * p.generation_mean)
 
 
-def _with_same_growth(R: Any, p: Values) -> Any:
-    """Turn R under the typical generation time into R under this one, at the same growth.
+def _typical_growth(R: Any, p: Values) -> Any:
+    """Return the growth that R means under the generation time at its priors' medians."""
+    return expm1(p.typical_spread * log(R)) / (p.typical_spread * p.typical_generation)
 
-    A fall is matched to the first order only, since not every generation time allows every fall.
-    """
-    spread = (p.generation_sd / p.generation_mean) ** 2
-    stretch = spread * p.generation_mean / (p.typical_spread * p.typical_generation)
-    power = R**p.typical_spread
-    return where(power > 1, 1 + stretch * (power - 1), power**stretch) ** (1 / spread)
+
+def _with_same_growth(R: Any, p: Values) -> Any:
+    """Return the R that keeps up that growth under this generation time (Euler and Lotka)."""
+    shrink, earlier = exp(-_typical_growth(R, p)), 0.0
+    for probability in p.generation[:0:-1]:
+        earlier = (earlier + probability) * shrink
+    return 1 / (earlier + p.generation[0] * shrink)
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class Renewal:
 
     def step(self, x: Values, p: Values) -> dict[str, Any]:
         """``past`` holds infections, the latest first. A generation of no days counts as one."""
-        R = p.contact * self._reproduction(p.transmission, p)
+        R = p.contact * (_with_same_growth(p.transmission, p) if self.uncertain else p.transmission)
         exposed = R * (x.past @ p.generation[1:] + x.past[0] * p.generation[0])
         if "luck" in self.walks:  # a count strays from its expectation by about its square root
             sway = sqrt(p.clustering / (exposed + FEW) / p.luck_days)
@@ -64,18 +66,14 @@ class Renewal:
 
     def initial(self, p: Values) -> dict[str, Any]:
         """Infections have grown steadily up to day zero."""
-        R = self._reproduction(p.R0, p)
-        shrink, latest = exp(-growth_rate(R, p)), minimum(p.I0, p.population)
+        shrink, latest = exp(-_typical_growth(p.R0, p)), minimum(p.I0, p.population)
         return {
             "past": [latest * shrink**day for day in range(self.days)],
             "local": latest,
             "imported": p.imports0 if "imports" in self.walks else p.imports,
             "infected": minimum(p.reported_before / p.ascertainment, 0.9 * p.population),
-            "R": R,
+            "R": p.R0 ** (p.generation_mean / p.typical_generation),  # to the first order
         }
-
-    def _reproduction(self, walk: Any, p: Values) -> Any:
-        return _with_same_growth(walk, p) if self.uncertain else walk
 
 
 @dataclass(frozen=True)
