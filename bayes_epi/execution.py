@@ -28,6 +28,7 @@ def _checked(source: str, function: Callable[[Any], Any], task: Any) -> Any:
 
 def _prepare_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    import gc
     import signal
     import threading
     import time
@@ -37,6 +38,7 @@ def _prepare_worker(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    gc.set_threshold(50_000)  # do not keep sweeping the libraries' objects
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

@@ -14,7 +14,7 @@ import xarray as xr
 import bayes_epi as be
 from bayes_epi.api.fit import record_of
 from bayes_epi.display.numbers import figures
-from bayes_epi.inference import nuts, sampling
+from bayes_epi.inference import nuts, retries, sampling
 from bayes_epi.inference.diagnostics import Diagnostics, diagnose
 from bayes_epi.modelling.binding import bind
 from bayes_epi.modelling.observation.families import ERRORS
@@ -37,7 +37,7 @@ def test_the_boarding_school_agrees_with_numerical_integration(school):
 
 def test_stopping_a_divergent_run_early_changes_no_draw(school, monkeypatch):
     checked = []
-    monkeypatch.setattr(sampling, "diagnose", lambda *a: checked.append(a) or diagnose(*a))
+    monkeypatch.setattr(retries, "diagnose", lambda *a: checked.append(a) or diagnose(*a))
 
     def fit(draws):  # the first round takes steps that are far too long
         monkeypatch.setattr(sampling, "ROUNDS", ((draws, 400, 0.02), *sampling.ROUNDS[1:]))

@@ -28,7 +28,7 @@ def files(tree, tmp_path_factory):
     folder = tmp_path_factory.mktemp("fits")
     paths = {keep: folder / f"{keep}.nc" for keep in ("all", "compact", "parameters")}
     for keep, path in paths.items():
-        compact.save(tree, path, keep, exact=keep == "compact")
+        compact.save(tree, path, keep)
     return paths
 
 
@@ -86,15 +86,19 @@ def test_plain_arviz_opens_every_kind_of_file(tree, files):
         original = tree["posterior"]["R0"].sel(draw=idata.posterior["draw"].values)
         np.testing.assert_allclose(idata.posterior["R0"], original, rtol=2e-5)
     paths = opened["compact"].posterior["Rt"]
-    np.testing.assert_allclose(paths, tree["posterior"]["Rt"][:, paths["draw"].values], rtol=2e-4)
+    np.testing.assert_allclose(paths, tree["posterior"]["Rt"][:, paths["draw"].values], rtol=2e-3)
     assert paths.sizes["draw"] == 250
     assert "Rt" not in opened["parameters"].posterior
 
 
-def test_rounded_parameters_take_less_room(tree, files, tmp_path):
-    compact.save(tree, path := tmp_path / "fit.nc", exact=False)
-    assert path.stat().st_size < files["compact"].stat().st_size
-    assert compact.load(path)["posterior"].sizes == tree["posterior"].sizes
+def test_a_long_fit_keeps_fewer_draws_to_stay_small(tmp_path):
+    model = be.model("fvj")
+    model = replace(model, example=replace(model.example, days=200))
+    fit = model.fit(model.simulate(1, Rstar=1.0), seed=1, draws=1000)
+    fit.save(path := tmp_path / "fit.nc")
+    assert path.stat().st_size < 2e6
+    assert 100 <= storage.read(path)["posterior"].sizes["draw"] < 250
+    xr.testing.assert_identical(compact.load(path), record_of(fit).tree)
 
 
 def test_other_equations_under_a_built_in_name_are_never_mixed_up(outbreak, files, tmp_path):
@@ -114,7 +118,9 @@ def test_other_equations_under_a_built_in_name_are_never_mixed_up(outbreak, file
 def test_a_batch_reads_its_small_files_as_whole_fits(outbreak, tmp_path):
     members, settings = {"A": bind(be.model("fvj"), outbreak)}, Settings(seed=1, draws=100)
     small, whole = (
-        fit_all(members, tmp_path / keep, settings, Executor(workers=1), keep=keep)[0]["A"]
+        fit_all(
+            members, tmp_path / keep, settings, Executor(workers=1), keep=keep, summaries=False
+        )[0]["A"]
         for keep in ("parameters", "all")
     )
     assert small.declared

@@ -81,7 +81,8 @@ def legend(figure: Figure, columns: int = 4) -> None:
     for ax in figure.axes:
         handles, names = ax.get_legend_handles_labels()
         entries.update(zip(names, handles, strict=True))
-    place = {"loc": "outside lower center", "ncols": columns}
+    side = "outside lower center" if figure.get_layout_engine() else "lower center"
+    place = {"loc": side, "ncols": columns}
     figure.legend(entries.values(), entries, frameon=False, fontsize=8.5, **place)
 
 

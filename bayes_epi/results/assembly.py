@@ -2,11 +2,14 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from loky import cpu_count
 
 from bayes_epi.inference.retries import Samples
 from bayes_epi.inference.sampling import draw_posterior
@@ -14,7 +17,7 @@ from bayes_epi.inference.settings import Settings
 from bayes_epi.modelling.config import settings_of
 from bayes_epi.modelling.data import ModelData
 from bayes_epi.modelling.observation.calendar import WEEKDAYS
-from bayes_epi.modelling.observation.families import ERRORS
+from bayes_epi.modelling.observation.families import ERRORS, columns
 from bayes_epi.modelling.observation.observed import weekday_name
 from bayes_epi.modelling.priors import log_density
 from bayes_epi.modelling.projection import Arrays, known_values, reports, run
@@ -25,11 +28,31 @@ from bayes_epi.results.record import Record
 from bayes_epi.results.storage import FORMAT, versions
 
 SAMPLE = ("chain", "draw")
+BITS = 21  # significant: over six decimal digits
+
+
+def rounded(values: np.ndarray, bits: int) -> np.ndarray:
+    """Round draws to significant bits, so that the rest compress away. None leaves their range."""
+    if values.dtype.kind != "f":
+        return values
+    fraction, exponent = np.frexp(values)
+    with np.errstate(over="ignore"):
+        near = np.ldexp(np.round(fraction * 2**bits), exponent - bits)
+    return np.clip(near, np.fmin.reduce(values, axis=(0, 1)), np.fmax.reduce(values, axis=(0, 1)))
+
+
+def storable(samples: Samples) -> Samples:
+    """Round draws before anything is computed from them, so that a small file loses nothing."""
+    common, statistics, *regions = (
+        {name: rounded(values, BITS) for name, values in part.items()}
+        for part in (samples.common, samples.statistics, *samples.regions)
+    )
+    return replace(samples, common=common, regions=regions, statistics=statistics)
 
 
 def fit_records(members: Sequence[Member], settings: Settings) -> Iterator[Record]:
     """Sample one region, or several jointly, and yield each one's record."""
-    samples = draw_posterior(members, settings)
+    samples = storable(draw_posterior(members, settings))
     for i, (model, data) in enumerate(members):
         yield Record(assemble(model, data, samples, i), model)
 
@@ -58,44 +81,70 @@ def fit_graph(model: ModelSpec, data: ModelData, graph: Any, settings: Settings)
     return Record(tree, model)
 
 
-def assemble(model: ModelSpec, data: ModelData, samples: Samples, member: int = 0) -> xr.DataTree:
-    """Expand one region's draws into paths, pointwise likelihoods and predictive draws."""
-    shape = samples.statistics["diverging"].shape
+def _daily(
+    model: ModelSpec, data: ModelData, draws: Arrays, rng: np.random.Generator
+) -> dict[tuple[str, str], np.ndarray]:
+    """Return one chain's paths, pointwise likelihoods and predictions, by group and name."""
+    _, paths, sources = run(model, data, draws, data.steps)
+    values = known_values(model, data, draws)
+    found = {("posterior", name): path.astype("float32") for name, path in paths.items()}
+    for o in [o for o in model.observed if o.series in data.tables]:
+        rows = reports(model, data, o, data.tables[o.series], sources, values)
+        error = ERRORS[o.error]
+        found["log_likelihood", o.series] = error.logp(rows)
+        found["posterior_predictive", o.series] = error.draw(rng, rows).astype("float32")
+    return found
+
+
+def assemble(
+    model: ModelSpec,
+    data: ModelData,
+    samples: Samples,
+    member: int = 0,
+    *,
+    daily: bool = True,
+    priors: bool = True,
+) -> xr.DataTree:
+    """Return one region's tree, with or without its ``daily`` arrays and draws from the priors."""
+    shape, seed = samples.statistics["diverging"].shape, samples.record["seed"]
     draws = samples.flat(member)
     values = known_values(model, data, draws)
-    _, paths, sources = run(model, data, draws, data.steps)
     extra, coords = _axes(model, data)
     coords.update(chain=np.arange(shape[0]), draw=np.arange(shape[1]))
 
-    def variable(value: np.ndarray, dim: str | None = None, dtype: Any = float) -> Any:
+    def variable(value: np.ndarray, dim: str | None = None) -> Any:
         dims = (*SAMPLE, dim) if dim else SAMPLE
-        return dims, value.reshape(*shape, *value.shape[1:]).astype(dtype)
+        return dims, value.reshape(*shape, *value.shape[1:]).astype(float)
 
     groups: dict[str, dict[str, Any]] = {
-        "posterior": {
-            **{name: variable(path, "date", "float32") for name, path in paths.items()},
-            **{name: variable(v, extra.get(name)) for name, v in values.items() if np.ndim(v)},
-        },
+        "posterior": {},
         "sample_stats": {name: (SAMPLE, value) for name, value in samples.statistics.items()},
         "log_prior": {p.name: variable(log_density(p.prior, draws[p.name])) for p in free(model)},
         "constant_data": {name: float(v) for name, v in values.items() if not np.ndim(v)},
         **{name: {} for name in ("observed_data", "log_likelihood", "posterior_predictive")},
     }
-    groups["posterior"] = dict(sorted(groups["posterior"].items(), key=lambda v: len(v[1][0])))
-    rng = np.random.default_rng(samples.record["seed"])
-    for o in [o for o in model.observed if o.series in data.tables]:
-        table, dim = data.tables[o.series], f"{o.series}_date"
-        rows = reports(model, data, o, table, sources, values)
-        groups["observed_data"][o.series] = dim, rows.y
-        groups["constant_data"][f"{o.series}_days"] = dim, rows.days * data.period
-        groups["log_likelihood"][o.series] = variable(ERRORS[o.error].logp(rows), dim)
-        predicted = ERRORS[o.error].draw(rng, rows)
-        groups["posterior_predictive"][o.series] = variable(predicted, dim, "float32")
+    for series in [o.series for o in model.observed if o.series in data.tables]:
+        reported = columns(data.tables[series])
+        groups["observed_data"][series] = extra[series], reported["y"]
+        groups["constant_data"][f"{series}_days"] = extra[series], reported["days"] * data.period
+    if daily:
+        chains = [{k: v[i] for k, v in samples.regions[member].items()} for i in range(shape[0])]
+        run(model, data, {k: v[:1] for k, v in draws.items()}, data.steps)  # compile in one thread
+        with ThreadPoolExecutor(min(cpu_count(), len(chains))) as pool:
+            generators = np.random.default_rng(seed).spawn(len(chains))
+            parts = list(pool.map(partial(_daily, model, data), chains, generators))
+        for group, name in parts[0]:
+            dims = *SAMPLE, "date" if group == "posterior" else extra[name]
+            groups[group][name] = dims, np.stack([part[group, name] for part in parts])
+    unknown = {name: variable(v, extra.get(name)) for name, v in values.items() if np.ndim(v)}
+    posterior = {**groups["posterior"], **unknown}
+    groups["posterior"] = dict(sorted(posterior.items(), key=lambda v: len(v[1][0])))
     if samples.common:  # its priors are hierarchical, so the listed ones do not apply
         del groups["log_prior"]
         groups["common"] = {name: (SAMPLE, value) for name, value in samples.common.items()}
     tree = tree_of(groups, coords, describe(model, data, samples))
-    add_prior(tree, model, data, samples.record["seed"])
+    if priors:
+        add_prior(tree, model, data, seed)
     return tree
 
 

@@ -6,6 +6,7 @@ their own, and ArviZ's usual groups hold evenly spaced draws, with the daily arr
 Opening it computes the daily arrays again.
 """
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,29 +14,26 @@ import numpy as np
 import xarray as xr
 
 from bayes_epi.errors import InputError
-from bayes_epi.modelling.spec import ModelSpec, unknowns
+from bayes_epi.inference.retries import Samples
+from bayes_epi.modelling.spec import Member, ModelSpec, unknowns
 from bayes_epi.results import storage
+from bayes_epi.results.assembly import assemble, rounded
 from bayes_epi.results.record import Record
 from bayes_epi.results.storage import EVERY_DRAW
 
 Keep = Literal["all", "compact", "parameters"]
 DAILY = ("log_likelihood", "posterior_predictive")
 PRIOR = ("prior", "prior_predictive")
-# Draws of each chain in the usual groups. With fewer than 250, R-hat often fails by chance.
-DRAWS = {"compact": 250, "parameters": 50}
-BITS = {"daily": 13, "compact": 21, "parameters": 16}  # significant, in arrays that are rounded
+# The usual groups have the first of these numbers of draws a chain that keeps a file small. With
+# fewer than 250, ArviZ's R-hat of those draws often fails by chance.
+DRAWS = {"compact": (250, 200, 125, 100), "parameters": (50,)}
+SMALL = 2e6  # bytes
+BYTES = {"file": 3.3e5, "daily": 1.45, "other": 3.4}  # of a file's frame, and of a stored number
+BITS = {"daily": 10, "parameters": 16}  # significant, in the arrays that are rounded
 
 
 def _rounded(variable: Any, bits: int) -> Any:
-    """Round to significant bits, so that the rest compress away. Nothing leaves its range."""
-    values = variable.values
-    if values.dtype.kind != "f":
-        return variable
-    fraction, exponent = np.frexp(values)
-    with np.errstate(over="ignore"):
-        near = np.ldexp(np.round(fraction * 2**bits), exponent - bits)
-    low, high = np.fmin.reduce(values, axis=(0, 1)), np.fmax.reduce(values, axis=(0, 1))
-    return variable.copy(data=np.clip(near, low, high))
+    return variable.copy(data=rounded(variable.values, bits))
 
 
 def _is_daily(group: str, variable: Any) -> bool:
@@ -45,13 +43,11 @@ def _is_daily(group: str, variable: Any) -> bool:
 def _drawn(tree: xr.DataTree) -> dict[str, xr.Dataset]:
     """Return the groups that have a row for each draw of the posterior."""
     names = [name for name in (*EVERY_DRAW, "log_prior", *DAILY) if name in tree.children]
-    return {name: tree[name].to_dataset() for name in names}
+    return {name: tree[name].to_dataset() for name in names if tree[name].data_vars}
 
 
-def _computed(fit: Record, parameters: dict[str, xr.Dataset]) -> xr.DataTree:
+def _computed(fit: Record, parameters: dict[str, xr.Dataset], priors: bool = False) -> xr.DataTree:
     """Assemble a fit anew from some draws of the groups in `EVERY_DRAW`."""
-    from bayes_epi.inference.retries import Samples
-    from bayes_epi.results.assembly import assemble
 
     def arrays(group: str) -> dict[str, np.ndarray]:
         return {str(name): v.values for name, v in parameters.get(group, {}).items()}
@@ -59,7 +55,7 @@ def _computed(fit: Record, parameters: dict[str, xr.Dataset]) -> xr.DataTree:
     draws = {name: parameters["posterior"][name].values for name in unknowns(fit.model)}
     record = fit.stored("sampler")
     samples = Samples(arrays("common"), [draws], arrays("sample_stats"), fit.diagnostics, record)
-    return assemble(fit.model, fit.data, samples)
+    return assemble(fit.model, fit.data, samples, priors=priors)
 
 
 def _agree(stored: dict[str, xr.Dataset], computed: xr.DataTree, at: Any = slice(None)) -> bool:
@@ -92,7 +88,19 @@ def _can_be_computed(tree: xr.DataTree) -> bool:
         return False
 
 
-def _shrunk(tree: xr.DataTree, keep: Keep, exact: bool) -> xr.DataTree:
+def _thinning(tree: xr.DataTree, keep: Keep) -> int:
+    """Return the step between the draws that the usual groups keep."""
+    sizes = {"daily": 0.0, "other": 0.0}
+    for group, dataset in _drawn(tree).items():
+        for variable in dataset.values():
+            kind = "daily" if _is_daily(group, variable) else "other"
+            sizes[kind] += BYTES[kind] * variable.size
+    steps = [max(tree["posterior"].sizes["draw"] // draws, 1) for draws in DRAWS[keep]]
+    room = SMALL - BYTES["file"] - sizes["other"]
+    return next((step for step in steps if sum(sizes.values()) / step < room), steps[-1])
+
+
+def _shrunk(tree: xr.DataTree, keep: Keep) -> xr.DataTree:
     drawn, groups = _drawn(tree), {k: v.to_dataset() for k, v in tree.children.items()}
     daily = {g: [k for k, v in data.items() if _is_daily(g, v)] for g, data in drawn.items()}
     every = {
@@ -100,9 +108,9 @@ def _shrunk(tree: xr.DataTree, keep: Keep, exact: bool) -> xr.DataTree:
         for g in EVERY_DRAW
         if g in drawn
     }
-    if not exact:
+    if keep == "parameters":
         every = {g: data.map(_rounded, bits=BITS[keep]) for g, data in every.items()}
-    some = slice(None, None, max(tree["posterior"].sizes["draw"] // DRAWS[keep], 1))
+    some = slice(None, None, _thinning(tree, keep))
     for name, group in drawn.items():
         group = (group.assign(every[name]) if name in every else group).isel(draw=some)
         if keep == "parameters":
@@ -116,17 +124,26 @@ def _shrunk(tree: xr.DataTree, keep: Keep, exact: bool) -> xr.DataTree:
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **groups})
 
 
-def save(tree: xr.DataTree, path: Path | str, keep: Keep = "compact", exact: bool = True) -> None:
+def parameters_only(member: Member, samples: Samples, number: int) -> xr.DataTree:
+    """Return the tree that `save` writes for ``"parameters"``, without making its daily arrays."""
+    first, statistics = (
+        {name: values[:1, :2] for name, values in part.items()}
+        for part in (samples.regions[number], samples.statistics)
+    )
+    few = replace(samples, common={}, regions=[first], statistics=statistics)
+    if not _can_be_computed(assemble(*member, few, priors=False)):
+        return assemble(*member, samples, number)
+    return _shrunk(assemble(*member, samples, number, daily=False, priors=False), "parameters")
+
+
+def save(tree: xr.DataTree, path: Path | str, keep: Keep = "compact") -> None:
     """Write a fit. With ``"parameters"`` the file has no daily arrays, and with ``"all"`` all.
 
-    A fit whose daily arrays could not be computed again is always written whole. Parameters
-    are rounded unless they should be ``exact``.
+    A fit whose daily arrays could not be computed again is always written whole.
     """
     if keep not in ("all", "compact", "parameters"):
         raise InputError(f"keep is 'all', 'compact' or 'parameters', not {keep!r}.")
-    storage.write(
-        _shrunk(tree, keep, exact) if keep != "all" and _can_be_computed(tree) else tree, path
-    )
+    storage.write(_shrunk(tree, keep) if keep != "all" and _can_be_computed(tree) else tree, path)
 
 
 def load(path: Path | str, model: ModelSpec | None = None) -> xr.DataTree:
@@ -135,7 +152,7 @@ def load(path: Path | str, model: ModelSpec | None = None) -> xr.DataTree:
     if "keep" not in stored.attrs:
         return stored
     every = {g: stored[name].to_dataset() for g, name in EVERY_DRAW.items() if name in stored}
-    computed = _computed(Record(stored, model), every)
+    computed = _computed(Record(stored, model), every, priors="prior" not in stored.children)
     if not _agree(_drawn(stored), computed, slice(None, None, int(stored.attrs["thinned_by"]))):
         raise InputError(
             f"{path} was fitted under other equations than this model's: they do not give back "

@@ -39,7 +39,7 @@ def _write_group(group: h5py.Group, dataset: xr.Dataset) -> None:
     stored = {}
     for name, variable in dataset.variables.items():
         values, attributes = _encoded(variable)
-        packed = {"chunks": values.shape, "shuffle": True, "compression": 1}
+        packed = {"chunks": values.shape, "shuffle": True, "compression": 4}
         options = packed if values.nbytes > SMALL else {}
         stored[name] = group.create_dataset(str(name), data=values, **options)
         stored[name].attrs.update(attributes)

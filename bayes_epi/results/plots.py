@@ -27,6 +27,7 @@ def plot(fit: Record) -> Figure:
     series = list(fit.data.tables)
     count = len(series) + len(paths) + len(free(model))
     figure, axes = charts.panels(count, columns=3, height=2.3, width=11)
+    _fix_margins(figure)
     step = "day" if model.period == 1 else f"{model.period} days"
     late = [observed.series for observed in filling(model, fit.data)]
     for name in series:
@@ -53,9 +54,17 @@ def plot(fit: Record) -> Figure:
     charts.legend(figure, 5 if unseen is None else 4)
     title = f"{model.name} fitted to {fit.outbreak.region}"
     if fit.status:
-        return charts.stamp(figure, [title, fit.status])
-    figure.suptitle(charts.plain(title), fontsize=11)
+        charts.stamp(figure, [title, fit.status])
+    heading = figure.texts[-1] if fit.status else figure.suptitle(charts.plain(title), fontsize=11)
+    heading.set_y(1 - 0.1 / figure.get_figheight())
     return figure
+
+
+def _fix_margins(figure: Figure) -> None:
+    """Measuring every label, to fit the panels around them, would take a third of the time."""
+    inch = 1 / figure.get_figheight()
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(0.07, 1.0 * inch, 0.98, 1 - 0.65 * inch, wspace=0.26, hspace=0.5)
 
 
 def predictive(ax: Axes, fit: Record, series: str) -> None:

@@ -17,8 +17,10 @@ from bayes_epi.errors import InputError
 from bayes_epi.execution import Executor
 from bayes_epi.files import atomic, safe_name, source_hash
 from bayes_epi.inference.diagnostics import Diagnostics
+from bayes_epi.inference.sampling import draw_posterior
 from bayes_epi.inference.settings import Settings
 from bayes_epi.modelling.config import settings_of
+from bayes_epi.modelling.projection import run
 from bayes_epi.modelling.spec import Member, ModelSpec
 from bayes_epi.results import compact, storage
 from bayes_epi.results.assembly import fit_records
@@ -35,6 +37,13 @@ class _OnDisk(Record):
     def tree(self) -> Any:
         return compact.load(self._path, self.given)
 
+    @cached_property
+    def _paths(self) -> dict[str, np.ndarray]:
+        """The posterior's paths, which cost far less than the whole tree."""
+        shape = self.array("sample_stats/diverging").shape
+        paths = run(self.model, self.data, self.draws(), self.data.steps).paths
+        return {f"posterior/{k}": v.reshape(*shape, -1).astype("float32") for k, v in paths.items()}
+
     def attribute(self, name: str) -> str:
         return _attribute(self._path, name)
 
@@ -50,15 +59,17 @@ class _OnDisk(Record):
         with h5py.File(self._path) as file:
             if self._stored(file, path) is not None or "keep" not in file.attrs:
                 return self._stored(file, path) is not None
-            if group == "constant_data" or name in file["constant_data"]:
+            if group in ("constant_data", "common") or name in file["constant_data"]:
                 return False
+        if group == "posterior":
+            return path in self._paths
         return path in compact.DAILY or super().has(path)
 
     def array(self, path: str) -> np.ndarray:
         with h5py.File(self._path) as file:
             if (stored := self._stored(file, path)) is not None:
                 return stored[()]
-        return super().array(path)
+        return self._paths[path] if path.startswith("posterior/") else super().array(path)
 
 
 class SavedFits(Mapping[str, Record]):
@@ -136,6 +147,13 @@ def _finished(path: Path, key: str) -> bool:
     return path.is_file() and not storage.damaged(path) and _attribute(path, "task") == key
 
 
+def _records(task: _Task) -> Iterator[Record]:
+    if task.summaries or task.pages or task.keep != "parameters":
+        return fit_records(task.members, task.settings)
+    samples = draw_posterior(task.members, task.settings)
+    return (Record(compact.parameters_only(m, samples, i)) for i, m in enumerate(task.members))
+
+
 def _work(task: _Task) -> list[dict[str, bytes]] | InputError:
     """Fit, and return the bytes of each region's files by suffix."""
     from bayes_epi.display.charts import save
@@ -145,13 +163,13 @@ def _work(task: _Task) -> list[dict[str, bytes]] | InputError:
     files = []
     try:
         with tempfile.TemporaryDirectory() as folder:
-            for result in fit_records(task.members, task.settings):
+            for result in _records(task):
                 result.tree.attrs["task"] = task.key
                 if task.summaries:
                     result.tree.attrs["checks"] = json.dumps(digest(result))
                 if task.pages:
                     save(plot(result), Path(folder) / "fit.png")
-                compact.save(result.tree, Path(folder) / "fit.nc", task.keep, exact=False)
+                compact.save(result.tree, Path(folder) / "fit.nc", task.keep)
                 made = sorted(Path(folder).iterdir(), reverse=True)  # the fit marks a task done
                 files.append({path.suffix: path.read_bytes() for path in made})
     except (ValueError, ArithmeticError) as error:  # one region's fault must not stop the rest
