@@ -3,12 +3,12 @@
     python scripts/nowcast_germany.py FOLDER --out results/germany [--days N --draws N ...]
 
 FOLDER holds revisions.parquet, epinowcast.parquet and truth.csv, which docs/nowcasts.md describes.
-Each fit uses only what was known on its day. Finished ones are kept, so a run can be resumed.
-To save time, --days fits Rt to the last days only. The delay is still learnt from all revisions.
+Each fit uses only what was known on its day, and fits Rt to the last --days of that. Finished fits
+are kept, so a run can be resumed.
 """
 
 import argparse
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ import pandas as pd
 
 import bayes_epi as be
 from bayes_epi.data import open_table
-from bayes_epi.files import write_csv
+from bayes_epi.execution import Executor
 
 SEED = 1
 FIRST, LAST = "2021-11-22", "2022-04-29"
@@ -24,15 +24,19 @@ QUANTILES = [0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
 TARGET = ["location", "forecast_date", "target_end_date"]
 
 
-def nowcast(outbreak: be.Outbreak, day: pd.Timestamp, settings: dict[str, Any]) -> pd.DataFrame:
-    """Return quantiles of the 7-day sums that end from 28 days before a day up to that day."""
+def nowcast(outbreak: be.Outbreak, settings: dict[str, Any]) -> str:
+    """Return, as CSV, quantiles of the 7-day sums that end in the last 29 days."""
+    day = pd.Timestamp(outbreak.as_of or "")
     disease = "COVID-19" if day.year == 2021 else "Omicron"
-    fit = be.model("renewal", disease=disease).fit(outbreak, seed=SEED, progress=False, **settings)
+    fit = be.model("renewal", disease=disease).fit(
+        outbreak, seed=SEED, progress=False, cores=1, **settings
+    )
     daily = fit.nowcast().draws["daily"]["admissions"].to_pandas().T
     sums = daily.rolling(7).sum().loc[day - pd.Timedelta(days=28) :]
     table = sums.quantile(QUANTILES, axis=1).rename_axis(index="quantile", columns=TARGET[2])
     rows = table.stack().rename("ours").reset_index()
-    return rows.assign(location=outbreak.region, forecast_date=day, **vars(fit.diagnostics))
+    rows = rows.assign(location=outbreak.region, forecast_date=day, converged=fit.converged)
+    return rows.to_csv(index=False)
 
 
 def score(ours: pd.DataFrame, folder: Path) -> pd.DataFrame:
@@ -65,21 +69,23 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--every", type=int, default=9, help="days between nowcasts")
-    for flag in ("--days", "--draws", "--tune", "--chains"):
+    parser.add_argument("--days", type=int, default=70)
+    for flag in ("--draws", "--tune", "--chains"):
         parser.add_argument(flag, type=int)
     settings = vars(parser.parse_args())
     folder, out = settings.pop("folder"), settings.pop("out")
     days = settings.pop("days")
     dates = pd.date_range(FIRST, LAST, freq=f"{settings.pop('every')}D")
     table = open_table(folder / "revisions.parquet")
-    paths = {(r, day): out / f"{day:%Y-%m-%d}-{r}.csv" for day in dates for r in table.regions}
-    for (region, day), path in paths.items():
-        if not path.is_file():
-            known = table.outbreak(region, as_of=day)
-            recent = known.between(start=days and day - pd.Timedelta(days=days - 1))
-            outbreak = replace(recent, revisions=known.revisions)
-            write_csv(nowcast(outbreak, day, settings), path)
-    rows = pd.concat(map(pd.read_csv, paths.values()), ignore_index=True)
+    paths = []
+    with Executor() as executor:
+        for day in dates:
+            start = day - pd.Timedelta(days=days - 1)
+            files = {out / f"{day:%Y-%m-%d}-{region}.csv": region for region in table.regions}
+            known = {path: table.outbreak(r, start=start, as_of=day) for path, r in files.items()}
+            executor.keep(partial(nowcast, settings=settings), known, f"{day:%d %B %Y}")
+            paths += files
+    rows = pd.concat(map(pd.read_csv, paths), ignore_index=True)
     fits = rows.drop_duplicates(TARGET[:2])
     print(score(rows, folder).round(3).to_string())
-    print(f"\n{len(fits)} fits:\n{fits[['rhat_max', 'ess_min', 'divergences']].describe()}")
+    print(f"\n{fits['converged'].sum()} of {len(fits)} fits converged.")

@@ -19,6 +19,8 @@ from bayes_epi.errors import InputError
 STOCKS = ("active", "hospital_occupancy", "icu_occupancy")
 """The series that are levels, not counts of new events, unless the user says otherwise."""
 
+HISTORY = 120  # days of earlier revisions that `Outbreak.between` keeps
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outbreak:
@@ -163,7 +165,8 @@ class Outbreak:
         """Keep the days from `start` to `end`, inclusive.
 
         Earlier counts move into the baseline. No report is split: one that straddles `start`
-        joins the baseline and one that straddles `end` is left out, each with a note.
+        joins the baseline and one that straddles `end` is left out, each with a note. The
+        revisions of the 120 days before `start` are kept, since they show how late reports are.
         """
         if start is None and end is None:
             return self
@@ -202,10 +205,11 @@ class Outbreak:
                 else ""
             )
             raise InputError(f"{self.label}: no report lies between --start and --end.{span}")
-        revisions = {
-            name: table[table["date"].isin(reports[name]["end"])].reset_index(drop=True)
-            for name, table in self.revisions.items()
-        }
+        revisions = {}
+        for name, table in self.revisions.items():
+            before = (reports[name]["end"].min() - table["date"]).dt.days.between(1, HISTORY)
+            kept = table["date"].isin(reports[name]["end"]) | before
+            revisions[name] = table[kept].reset_index(drop=True)
         return replace(
             self,
             revisions=revisions,
