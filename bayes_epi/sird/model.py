@@ -75,7 +75,7 @@ TRANSMISSION = (
     replace(
         _moving(
             "volatility",
-            Prior("lognormal", median=0.025, sigma=0.3),
+            Prior("lognormal", median=0.02, sigma=0.3),
             "per day",
             "Size of a week's random change in the growth rate",
         ),
@@ -89,7 +89,7 @@ TRANSMISSION = (
         REAL,
     ),
     _moving("persistence", 0.75, "share", "Part of a gap from that left after a week", FRACTION),
-    _moving("momentum", 0.1, "share", "Part of a week's change that is repeated", FRACTION),
+    _moving("momentum", 0.0, "share", "Part of a week's change that is repeated", FRACTION),
     _moving("response", 0.025, "per day", "Fall in growth as daily deaths rise by a factor of e"),
 )
 CASES = (
