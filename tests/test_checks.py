@@ -174,3 +174,12 @@ def test_ebola_in_kikwit_is_not_taken_for_covid(data_dir):
     path = data_dir / "agencies" / "ebola-kikwit-1995.csv"
     fit = record(be.model("fvj"), be.read_outbreak(path, population=200_000))
     assert "236 deaths among 292 cases (81 %)" in checks.warnings(fit)[0]
+
+
+def test_one_report_outside_its_interval_is_no_misfit():
+    """One in ten is, by chance."""
+    outbreak = outbreak_of().between(end=DATES[0])
+    model = replace(MODEL, fewest_reports=1)
+    fit = fit_of(outbreak, size=30_000, model=model)
+    assert checks.predictive(fit).loc["cases", ["reports", "covered90"]].tolist() == [1, 0]
+    assert checks.misfit(fit) == []

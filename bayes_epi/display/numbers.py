@@ -1,5 +1,6 @@
 """Numbers as a reader wants them: significant figures, and intervals that say what they are."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,19 @@ def central(draws: Any) -> tuple[float, float, float]:
     return float(median), float(lower), float(upper)
 
 
+def span(ends: Iterable[float], digits: int = 3) -> str:
+    """Return "median (lower to upper)", or the value alone if it is fixed."""
+    median, lower, upper = ends
+    if lower == upper:
+        return figures(median, digits)
+    return f"{figures(median, digits)} ({figures(lower, digits)} to {figures(upper, digits)})"
+
+
 def interval(draws: Any, digits: int = 3) -> str:
-    """Return "median (lower to upper)" for the central 90 %."""
-    median, lower, upper = (figures(value, digits) for value in central(draws))
-    return f"{median} ({lower} to {upper})"
+    """Return the `span` of the central 90 %."""
+    return span(central(draws), digits)
+
+
+def place(region: str) -> str:
+    """Return a region's name as it stands in a sentence."""
+    return f"the {region}" if region.startswith(("United ", "Netherlands")) else region

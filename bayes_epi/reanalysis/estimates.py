@@ -12,6 +12,7 @@ from bayes_epi.files import write_csv
 from bayes_epi.modelling.projection import known_values
 from bayes_epi.modelling.simulation import prior_draws
 from bayes_epi.modelling.spec import free
+from bayes_epi.results.expected import once
 from bayes_epi.results.record import Record
 from bayes_epi.workflows.batch import SavedFits
 
@@ -43,14 +44,19 @@ class Estimate(NamedTuple):
     outside_source: str = ""
 
 
+@once
+def _prior_values(fit: Record) -> dict[str, Any]:
+    drawn = prior_draws(fit.model, fit.data, 4000, np.random.default_rng(0))
+    return known_values(fit.model, fit.data, drawn)
+
+
 def prior_interval(fit: Record, name: str) -> Interval:
     """Return the prior median and central 90 % of a parameter or a derived value."""
     for parameter in free(fit.model):
         if parameter.name == name:
             median, lower, upper = parameter.prior.quantile([0.5, 0.05, 0.95])
             return float(median), float(lower), float(upper)
-    drawn = prior_draws(fit.model, fit.data, 4000, np.random.default_rng(0))
-    values = np.ravel(known_values(fit.model, fit.data, drawn).get(name, np.nan))
+    values = np.ravel(_prior_values(fit).get(name, np.nan))
     return central(values[np.isfinite(values)] if np.isfinite(values).any() else values)
 
 

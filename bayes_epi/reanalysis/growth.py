@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_epi.display.numbers import figures
+from bayes_epi.display.numbers import span
 from bayes_epi.modelling.observation.delays import Delay
 from bayes_epi.reanalysis.section import Growth, Section
 
@@ -21,14 +21,10 @@ def implied_r0(rate: Any, generation_time: Delay = GENERATION_TIME) -> Any:
 
 def side_by_side(section: Section, papers: Mapping[str, Sequence[Growth]]) -> None:
     """Add the table of growth rates."""
-
-    def shown(ends: Any) -> str:
-        return "{} ({} to {})".format(*(figures(end, 2) for end in ends))
-
     rows = []
     for authors, rates in papers.items():
         for g in rates:
-            ends = (shown(100 * np.array(g.rate)), shown(implied_r0(g.rate)))
+            ends = (span(100 * np.array(g.rate), 2), span(implied_r0(g.rate), 2))
             rows.append((authors, g.region, *ends, g.definition, g.status))
     if not rows:
         return

@@ -1,6 +1,7 @@
 """The parameters that the papers share, side by side."""
 
 from collections.abc import Mapping, Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayes_epi.display import charts
-from bayes_epi.display.numbers import figures
+from bayes_epi.display.numbers import figures, span
 from bayes_epi.reanalysis.estimates import Estimate
 from bayes_epi.reanalysis.section import Section
 from bayes_epi.results.checks import PRIOR
@@ -65,7 +66,7 @@ def _draw(ax: Axes, rows: Mapping[str, Sequence[Estimate]], scale: float) -> Non
                     style = {"color": shade, "markersize": 5, "fillstyle": "none", "zorder": 3}
                     ax.plot(scale * value, at[0], marker, label=kind, **style)
         marks = "; ".join(dict.fromkeys(e.status for e in estimates if e.status))
-        names.append(charts.plain(f"{name} ({marks})" if marks else name))
+        names.append(charts.plain(fill(f"{name} ({marks})" if marks else name, 30)))
     ax.set_yticks(range(len(names)), names)
     ax.set_ylim(len(names) - 0.4, -0.6)
 
@@ -78,10 +79,7 @@ def side_by_side(section: Section, papers: Mapping[str, Sequence[Estimate]]) -> 
         rows: dict[str, list[Estimate]] = {}
         for authors, e in [pair for name in parameters for pair in found if pair[1][0] == name]:
             rows.setdefault(_row_name(authors, e), []).append(e)
-            prior, posterior = (
-                "{} ({} to {})".format(*(figures(scale * end) for end in ends))
-                for ends in (e.prior, e.interval)
-            )
+            prior, posterior = (span(scale * np.array(ends)) for ends in (e.prior, e.interval))
             name = NAMES.get(e.parameter, e.parameter) + (", %" if scale == 100 else "")
             outside = f"{figures(scale * e.outside)}: {e.outside_source}" if e.outside else ""
             about = (e.identification, e.definition, outside, e.status)

@@ -41,6 +41,13 @@ def cells(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def _kind(cell: str) -> str:
+    """Return a cell's classes. Numbers stay on one line, and words wrap."""
+    alert = cell.startswith(("Not converged", "Simulated data")) or cell == "differs"
+    kinds = {"alert": alert, "words": len(cell) > 15 and cell[0].isalpha(), "long": len(cell) > 40}
+    return " ".join(kind for kind, applies in kinds.items() if applies)
+
+
 def write(
     chapters: Sequence[Chapter],
     diagnostics: pd.DataFrame,
@@ -69,9 +76,12 @@ def write(
         undefined=jinja2.StrictUndefined,
     )
     environment.filters["cells"] = cells
+    environment.filters["kind"] = _kind
+    environment.filters["unbroken"] = lambda text: str(text).replace(" %", "\N{NO-BREAK SPACE}%")
     environment.filters["base64"] = lambda path: base64.b64encode(path.read_bytes()).decode()
     html = environment.get_template("report.html").render(
         chapters=chapters,
+        authors={chapter.section.paper: chapter.paper.AUTHORS for chapter in chapters},
         overview=overview,
         fits=len(diagnostics),
         unconverged=diagnostics[~diagnostics["converged"].astype(bool)].to_dict("records"),

@@ -40,7 +40,8 @@ def marks(fits: Iterable[Record]) -> tuple[str, ...]:
     by_status: dict[str, list[str]] = {}
     for fit in fits:
         if fit.status:
-            by_status.setdefault(fit.status, []).append(fit.outbreak.region)
+            name = "the pooled fit" if fit.has("common") else fit.outbreak.region
+            by_status.setdefault(fit.status, []).append(name)
     return tuple(
         f"{status}: {', '.join(dict.fromkeys(names))}" for status, names in by_status.items()
     )

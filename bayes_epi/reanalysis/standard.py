@@ -63,8 +63,8 @@ def compare_errors(run: Run, section: Section, fits: SavedFits, series: str) -> 
     section.text(
         "Both errors give probabilities to the same whole counts, with the same mean and variance, "
         f"so they can be compared. Of {len(table)} regions, the log-normal predicts a left-out "
-        f"report better by over two standard errors in {(score > 2).sum()}, and the negative "
-        f"binomial in {(score < -2).sum()}."
+        f"report better by over two standard errors in {(score > 2).sum() or 'none'}, and the "
+        f"negative binomial in {(score < -2).sum() or 'none'}."
     )
     section.table(
         "errors",
@@ -117,7 +117,7 @@ def _forest(section: Section, table: pd.DataFrame) -> None:
         charts.forest(ax, dict(zip(names, ends.to_numpy(), strict=True)), points)
         spread = np.r_[ends.to_numpy().ravel(), rows["published"].astype(float)]
         wide = bool(spread.min() > 0 and spread.max() > 30 * spread.min())
-        charts.label(ax, x=f"{column}, {source}\n({rows['unit'].iloc[0]})", log="x" if wide else "")
+        charts.label(ax, x=f"{column}\n{source}, {rows['unit'].iloc[0]}", log="x" if wide else "")
     charts.legend(figure)
     caption = "The published value, its replication and the posterior, for the main columns."
     section.figure("forest", figure, caption)
@@ -137,7 +137,7 @@ def _comparison_table(table: pd.DataFrame) -> pd.DataFrame:
         **{"posterior (90 %)": posteriors},
         status=table["status"].mask(table["unfitted"], "Priors alone, no fit"),
     )
-    return shown.rename(columns=str.capitalize)
+    return shown.rename(columns=str.capitalize).rename(columns={"Table": "In the paper"})
 
 
 def _checks(run: Run, section: Section) -> None:
@@ -166,13 +166,13 @@ def _checks(run: Run, section: Section) -> None:
     marks = marks + np.where(diagnostics["data"] == "simulated", "Simulated data", "")
     diagnostics["status"] = [mark.strip("; ") for mark in marks]
     for name, table, columns_shown, caption in _check_tables(
-        gathered("parameters"), gathered("series").merge(gathered("remarks")), diagnostics
+        gathered("parameters"), gathered("series"), gathered("remarks"), diagnostics
     ):
         section.table(name, table[list(columns_shown)].rename(columns=columns_shown), caption)
 
 
 def _check_tables(
-    parameters: pd.DataFrame, series: pd.DataFrame, diagnostics: pd.DataFrame
+    parameters: pd.DataFrame, series: pd.DataFrame, remarks: pd.DataFrame, diagnostics: pd.DataFrame
 ) -> Iterator[tuple[str, pd.DataFrame, Mapping[str, str], str]]:
     def titled(*names: str, **others: str) -> dict[str, str]:
         return {
@@ -200,12 +200,18 @@ def _check_tables(
             covered50="In 50 %",
             covered90="In 90 %",
             autocorrelation="Residual correlation",
-            trade_offs="Pairs that trade off",
-            warnings="Warnings",
         ),
         "Posterior predictive checks: the share of reports inside their predictive intervals, and "
         "the correlation of successive residuals.",
     )
+    if len(remarks := remarks[(remarks["trade_offs"] != "") | (remarks["warnings"] != "")]):
+        yield (
+            "warnings",
+            remarks,
+            titled("region", "warnings", trade_offs="Pairs that trade off"),
+            "The warnings that each fit gives its user, and the pairs of parameters whose rank "
+            "correlation is 0.7 or more in size.",
+        )
     yield (
         "diagnostics",
         diagnostics.assign(rhat_max=diagnostics["rhat_max"].map("{:.3f}".format)),

@@ -169,7 +169,7 @@ def misfit(fit: Record) -> list[str]:
         chance = 3 / np.sqrt(row["reports"])
         if row["autocorrelation"] > max(0.5, chance):
             fault = f"successive residuals have a correlation of {row['autocorrelation']:.2f}"
-        elif row["covered90"] < min(0.75, 0.9 - 0.3 * chance):
+        elif row["covered90"] < min(0.75, 0.9 * (1 - chance / 3)):
             fault = f"its 90 % intervals hold {100 * row['covered90']:.0f} % of the reports"
         else:
             continue

@@ -158,7 +158,7 @@ def _regions(
     faults = {region: _faults(fit) for region, fit in fits.items()}
     unfit = [region for region, failed in faults.items() if failed]
     counts = pd.Series([name for failed in faults.values() for name in failed]).value_counts()
-    verdict = f"The model still does not fit {len(unfit)} of the {len(fits)} regions"
+    verdict = f"The model does not fit {len(unfit)} of the {len(fits)} regions"
     if unfit:
         kinds = ", ".join(f"the {name} in {count}" for name, count in counts.items())
         verdict += f", where its intervals are too narrow. The checks fail on {kinds}"

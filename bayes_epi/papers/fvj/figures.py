@@ -46,7 +46,7 @@ def fits(section: Section, shown: Sequence[Record]) -> None:
     shares = (100 * widths / widths.loc["all"]).drop("all").round().astype(int)
     section.table(
         "drivers",
-        shares.reset_index(names="Group that varies"),
+        shares.rename(index=str.capitalize).reset_index(names="Group that varies"),
         f"What drives the uncertainty in {shown[0].outbreak.region} a month ahead: the width of "
         "the central 66 % band when one group of parameters varies, as a percentage of the whole.",
         shown[:1],

@@ -10,7 +10,7 @@ from scipy import special
 
 from bayes_epi.data import Outbreak
 from bayes_epi.display import charts
-from bayes_epi.display.numbers import central, interval
+from bayes_epi.display.numbers import central, interval, place
 from bayes_epi.errors import DataUnavailable
 from bayes_epi.modelling import published
 from bayes_epi.papers.fvj import fatality, new_york
@@ -187,7 +187,9 @@ def _longer_delay(run: Run, section: Section, fits: Fits) -> None:
 def _variant(run: Run, section: Section, jobs: Mapping[str, Any], name: str, lead: str) -> None:
     if jobs:
         fits = dict(run.fit(jobs, name))
-        found = (f"{percent(*central(fit.flat('delta')))} % in {r}" for r, fit in fits.items())
+        found = (
+            f"{percent(*central(fit.flat('delta')))} % in {place(r)}" for r, fit in fits.items()
+        )
         section.text(f"{lead} δ is {', '.join(found)}.", fits.values())
 
 
@@ -199,11 +201,11 @@ def _findings(section: Section, fits: Fits, pooled: fatality.Pooled | None) -> N
         section.headline("delta", fit, *about, evidence="later", **outside)
     ordered = sorted(fits, key=lambda region: np.median(fits[region].flat("delta")))
     shown = [
-        f"{percent(*central(fits[region].flat('delta')))} % in {region}"
+        f"{percent(*central(fits[region].flat('delta')))} % in {place(region)}"
         for region in dict.fromkeys([ordered[0], ordered[-1]])
     ]
-    text = f"With the surveys of 2020 δ {'runs from' if len(shown) > 1 else 'is'} "
-    text += " to ".join(shown)
+    verb = "runs from" if len(shown) > 1 else "is"
+    text = f"With the surveys of 2020, the fatality rate δ {verb} {' to '.join(shown)}"
     if pooled:
         count = sum(region in fits for region in APART)
         text += f", and pools to {percent(*central(pooled.delta))} % where the paper took 0.8 %"

@@ -68,7 +68,7 @@ def _estimates(fits: Fits, **about: str) -> list[dict[str, Any]]:
                     **{"Region": region, **about, "Quantity": quantity, "Paper": paper},
                     "Posterior (90 %)": _describe(fit, name),
                     "Identification": found["label"][name],
-                    "Moved": f"{found['moved'][name]:+.1f}",
+                    "Moved": f"{found['moved'][name]:+z.1f}",
                 }
             )
     return rows

@@ -115,20 +115,21 @@ def report(section: Section, then: Fits, later: Fits) -> None:
 
 
 def _verdict(found: Projections) -> str:
+    def people(thousands: Any) -> str:
+        return digits(1000 * thousands, 2)
+
     def ranked(footing: str) -> str:
         better = sum(_beats(found[footing], policy) > 0.95 for policy in ALTERNATIVES)
         medians = [np.median(_dead(found[footing][policy])) for policy in ALTERNATIVES]
         count = {0: "none", len(ALTERNATIVES): "all four"}.get(better, str(better))
-        return f"{count} ({digits(min(medians), 2)} to {digits(max(medians), 2)} thousand)"
+        return f"{count} ({people(min(medians))} to {people(max(medians))} deaths)"
 
-    printed, fitted = (
-        digits(np.median(_dead(found[k][BASELINE])), 2) for k in (AS_PRINTED, LIFTED)
-    )
+    printed, fitted = (people(np.median(_dead(found[k][BASELINE]))) for k in (AS_PRINTED, LIFTED))
     return (
         "The paper finds that four policies of strict quarantine cost fewer lives than lasting "
-        f"distancing, Policy 1. With its own distancing, Policy 1 has {printed} thousand deaths, "
+        f"distancing, Policy 1. With its own distancing, Policy 1 has {printed} deaths, "
         f"and {ranked(AS_PRINTED)} do better with over 95 % probability. With the fitted "
-        f"distancing it has {fitted} thousand, and {ranked(IN_PROPORTION)} do better if distancing "
+        f"distancing it has {fitted}, and {ranked(IN_PROPORTION)} do better if distancing "
         f"is eased in proportion, against {ranked(LIFTED)} if it is nearly lifted."
     )
 
@@ -166,8 +167,8 @@ def _drivers(section: Section, fits: Fits) -> None:
     table = pd.DataFrame(widths).rename(index=names).rename_axis("Parameters")
     largest = table.drop("all").idxmax()
     section.text(
-        "If the fitted distancing is kept, the largest part of the uncertainty comes from the "
-        f"{' and '.join(f'{group} in the {name}' for name, group in largest.items())}.",
+        "If the fitted distancing is kept, the largest part of the uncertainty comes from "
+        f"{', and '.join(f'the {group} in the {name}' for name, group in largest.items())}.",
         fits.values(),
     )
     section.table(
