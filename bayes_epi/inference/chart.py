@@ -29,8 +29,8 @@ MOST_CURVED = 100  # coordinates; with more, the pilot is too short to learn fro
 # A model cannot set NUTS's target acceptance, and the default takes steps that are too long for
 # these posteriors' tails. So the sampler also gets pacers: independent normal coordinates that
 # nothing reads. They are narrow along their diagonal, which no diagonal mass matrix undoes, and the
-# step size adapts to that width. The second width is for a posterior that diverges under the first.
-PACERS, WIDTHS = 24, (0.16, 0.08)
+# step size adapts to that width. Each later width is for a posterior that still diverges.
+PACERS, WIDTHS = 24, (0.16, 0.08, 0.04)
 
 
 class _Pilot(NamedTuple):
@@ -72,7 +72,9 @@ class Chart:
             wanted = not self.density.scales or pilot.ess < ENOUGH
             if wanted and not portable and self.density.size <= MOST_CURVED:
                 pilot = self._curve(pilot)
-        self.width = WIDTHS[pilot.diverged]
+            if pilot.diverged:
+                self.width = WIDTHS[1]
+                self.width = WIDTHS[1 + self._pilot().diverged]
 
     def _curve(self, straight: _Pilot) -> _Pilot:
         """Learn a transport map, and keep it if it mixes better. Return the better pilot."""
