@@ -135,7 +135,7 @@ class Builder:
             return self.convert(quotient, self.alike(a, b)[0].type)
         a, b = self.alike(a, b, isinstance(operator, ast.Div))
         name = ARITHMETIC[type(operator)]
-        name = f"{name} nsw" if a.type == INT else f"f{name}"
+        name = f"{name} nsw" if a.type == INT else f"f{name} contract"
         return self.emit(a.type, f"{name} {a}, {b.text}")
 
     def library(self, name: str, arguments: Sequence[Value]) -> Value:

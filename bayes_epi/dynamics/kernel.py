@@ -26,8 +26,8 @@ def kernel(dynamics: Equations) -> Kernel:
 @lru_cache(maxsize=64)
 def _kernel(dynamics: Equations) -> Kernel:
     x, p, _, equations = _trace(dynamics)
-    module = _generate(dynamics, x, equations, list(p.values()))
-    return Kernel(tuple(x), tuple(p), dynamics.inputs, module)
+    generated = _generate(dynamics, x, equations, list(p.values()))
+    return Kernel(tuple(x), tuple(p), dynamics.inputs, *generated)
 
 
 def reduced_kernel(
@@ -49,14 +49,14 @@ def reduced_kernel(
     renumbered = {state: symbol(f"x{i}") for i, state in enumerate(x.values())}
     renumbered.update({value: name for name, value in kept.items()})
     equations = {renumbered[s]: value.xreplace(renumbered) for s, value in equations.items()}
-    module = _generate(dynamics, x, equations, [*terms, *kept])
+    generated = _generate(dynamics, x, equations, [*terms, *kept])
 
     def parameters(values: Values) -> dict[str, Any]:
         given = {p[name]: sympy.sympify(getattr(values, name)) for name in p if name not in direct}
         return {f".{name}": term.xreplace(given) for name, term in terms.items()}
 
     names = (*(f".{name}" for name in terms), *map(str, kept.values()))
-    return Kernel(tuple(x), names, dynamics.inputs, module), parameters
+    return Kernel(tuple(x), names, dynamics.inputs, *generated), parameters
 
 
 def _trace(dynamics: Equations) -> tuple[Symbols, Symbols, Mapping[str, Any], dict[Any, Any]]:
@@ -78,7 +78,8 @@ def _generate(
     states: Collection[str],
     equations: Mapping[Any, Any],
     parameters: list[Any],
-) -> Generated:
+) -> tuple[Generated, int]:
+    """Return the module, and how many numbers each step or substep leaves on the tape."""
     program, inputs = Program("v"), len(dynamics.inputs)
     outputs = [program.code(value) for value in equations.values()]
     adjoint_of_state = "d_y" if dynamics.substeps else "d_x"
@@ -88,7 +89,10 @@ def _generate(
         **{symbol(f"u{i}"): f"w[bar + u + k * {inputs} + {i}] +=" for i in range(inputs)},
     }
     seeds = [(value, f"d_f{i}") for i, value in enumerate(equations.values())]
-    return generate(
+    costly = [] if dynamics.substeps else program.costly()
+    stored = {name: f"w[tape + k * {len(costly)} + {i}]" for i, name in enumerate(costly)}
+    taped = 4 * len(states) if dynamics.substeps else len(costly)
+    module = generate(
         Path(__file__).with_name("kernel.py.jinja"),
         n=len(states),
         parameters=len(parameters),
@@ -96,6 +100,10 @@ def _generate(
         ode=bool(dynamics.substeps),
         flows=[i for i, name in enumerate(states) if name in dynamics.flows],
         body=program.forward(),
+        recalled=program.forward(stored=stored),
+        stored=stored,
+        taped=taped,
         outputs=outputs,
         adjoint=program.adjoint(seeds, targets),
     )
+    return module, taped

@@ -16,8 +16,8 @@ in a second or two. So this module reads just the part of Python that the templa
   tests and conditional expressions work on each lane, and ``x[k]`` is one of them. ``if`` and
   ``while`` need ``anywhere(test)``. On lanes, ``f`` means ``f_lanes`` if there is such a function.
 
-Nothing is reordered, and only ``fma(a, b, c)`` is fused, so results do not depend on what LLVM
-chooses to inline.
+Nothing is reordered. LLVM may fuse a product and a sum, as ``fma(a, b, c)`` asks it to, but it
+compiles all the source at once, and so does that in the same way every time.
 """
 
 import ast

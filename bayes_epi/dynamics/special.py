@@ -1,7 +1,7 @@
 """The functions that generated code starts with. `lowering` compiles them for floats or lanes."""
 
 import math
-from math import cos, erfc, exp, expm1, log, pi, sin, sqrt  # noqa: F401
+from math import cos, erfc, exp, log, pi, sin, sqrt  # noqa: F401
 
 import numba
 
@@ -26,6 +26,14 @@ def log1p(x: float) -> float:
     """As accurate as the C library's, and faster: correct log(1 + x) for the rounding of 1 + x."""
     u = 1 + x
     return log(u) - (u - 1 - x) / u if 0 < u < 1e300 else log(u)
+
+
+@inner
+def expm1(x: float) -> float:
+    """Most calls are for a small risk of infection, where a few terms are exact."""
+    if abs(x) < 1e-3:
+        return x + x * x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120))))
+    return math.expm1(x)
 
 
 @inner

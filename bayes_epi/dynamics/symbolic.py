@@ -19,9 +19,10 @@ class _Printer(PythonCodePrinter):
         return super()._print(expr, **settings)
 
     def _print_Pow(self, expr: Any, rational: bool = False) -> str:
-        if expr.exp.is_Integer and abs(expr.exp) <= 12:  # multiplication is cheaper than pow
-            product = "*".join([f"({self._print(expr.base)})"] * abs(int(expr.exp)))
-            return f"({product})" if expr.exp > 0 else f"(1.0/({product}))"
+        power = float(expr.exp) if expr.exp.is_Number else 0.5
+        if power.is_integer() and 0 < abs(power) <= 12:  # multiplication is cheaper than pow
+            product = "*".join([f"({self._print(expr.base)})"] * abs(int(power)))
+            return f"({product})" if power > 0 else f"(1.0/({product}))"
         return super()._print_Pow(expr, rational)
 
 
@@ -86,10 +87,22 @@ class Program:
         """Add an expression, and return the code that names its value."""
         return self._print(self.let(expression))
 
-    def forward(self, steady: bool = False) -> str:
-        """Return the code of the steady operations, or of the rest. `adjoint` adds steady ones."""
+    def costly(self) -> list[str]:
+        """Return the names of the results that take longer to compute again than to store."""
+        return [
+            str(name)
+            for operation, name in self._names.items()
+            if (operation.is_Function and type(operation).__name__ != "select")
+            or (operation.is_Pow and not operation.exp.is_Number)
+        ]
+
+    def forward(self, steady: bool = False, stored: Mapping[str, str] | None = None) -> str:
+        """Return the code of the steady operations, or of the rest. `adjoint` adds steady ones.
+
+        ``stored`` has the code that reads some results, in place of computing them.
+        """
         return "\n".join(
-            f"{name} = {self._print(operation)}"
+            f"{name} = {(stored or {}).get(str(name)) or self._print(operation)}"
             for operation, name in self._names.items()
             if (name in self._steady) == steady
         )

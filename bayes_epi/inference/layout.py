@@ -52,7 +52,7 @@ class Layout:
         """Add a region whose coordinates start at ``z``."""
         self.work = self.common
         model, substeps = coordinates.model, coordinates.model.dynamics.substeps
-        self.tape = max(self.tape, steps * substeps * 4 * len(self.compiled.states))
+        self.tape = max(self.tape, steps * max(substeps, 1) * self.compiled.taped)
         numbers: dict[str, Any] = {**known, ".z": z, ".steps": steps, ".substeps": substeps}
         for p in [*free(model), *coordinates.common]:
             numbers.update({f"{p.name}.{key}": value for key, value in prior_numbers(p).items()})

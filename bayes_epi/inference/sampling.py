@@ -24,7 +24,7 @@ from bayes_epi.terminal import progress_bar
 ROUNDS = ((1000, 400, 0.9), (1500, 300, 0.97), (2000, 400, 0.99), (3000, 500, 0.998))
 # The first row for a walk or a pooled fit. Its posterior is stiff in places, where steps
 # tuned to 0.9 often diverge, and smaller ones seldom make a trajectory longer.
-WITH_A_SCALE = (1000, 200, 0.96)
+WITH_A_SCALE = (1000, 150, 0.96)
 PILOT = {"draws": 400, "tune": 100, "target_accept": 0.9}  # in each of two chains
 MOST_CURVED = 40  # coordinates; with more, the pilot is too short to learn from
 

@@ -27,6 +27,7 @@ class Compiled:
     inputs: Names
     states: Names
     fields: tuple[Names, ...]
+    taped: int  # as in a `Kernel`
 
 
 def compile_density(

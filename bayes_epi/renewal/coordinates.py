@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.polynomial import polynomial
 
 from bayes_epi.dynamics import Values
-from bayes_epi.math import cos, exp, log
+from bayes_epi.math import exp, log
 from bayes_epi.modelling.common import positive
 from bayes_epi.modelling.data import ModelData
 from bayes_epi.modelling.spec import CoordinateMaps
@@ -26,14 +26,19 @@ def _daily(table: pd.DataFrame) -> float:
     return (table["count"].sum() + 0.5) / max((table["last"] - table["first"] + 1).sum(), 1)
 
 
+def _eased(part: Any) -> Any:
+    """Map 0 to 1 onto 1 to −1, with flat ends, which keep a polynomial in it from flaring."""
+    return 1 - part**2 * (6 - 4 * part)
+
+
 def _course(table: pd.DataFrame, span: int, delay: float) -> dict[str, float]:
-    """Return the first infections, and their growth as a polynomial in cos(π t / span)."""
+    """Return the first infections, and their growth as a polynomial in `_eased` time."""
     times = np.arange(span + 1)
     middles, days = (table["first"] + table["last"]) / 2 - delay, table["last"] - table["first"] + 1
     daily = np.interp(times, middles, table["count"] / days)
     level = np.log(pd.Series(daily).rolling(7, center=True, min_periods=1).mean().to_numpy() + 0.5)
     degree = min(span // 10, DEGREE)
-    terms = polynomial.polyfit(np.cos(np.pi * times / span), np.gradient(level), degree)
+    terms = polynomial.polyfit(_eased(times / span), np.gradient(level), degree)
     found = {f"growth{k}": term for k, term in enumerate(np.pad(terms, (0, DEGREE - degree)))}
     return {**found, "span": span, "first_level": np.exp(level[0])}
 
@@ -52,7 +57,7 @@ def _from_growth(z: Any, time: Any, p: Values) -> Any:
     """Invert `growth_rate`. ``z`` is the growth over a generation, beyond the rough course's."""
     rough = 0.0
     for k in range(DEGREE, -1, -1):
-        rough = rough * cos(np.pi * time / p.span) + getattr(p, f"growth{k}")
+        rough = rough * _eased(time / p.span) + getattr(p, f"growth{k}")
     power = positive(1 + p.typical_spread * (z + p.typical_generation * rough), BEND)
     return exp(log(power / float(positive(1.0, BEND))) / p.typical_spread)
 

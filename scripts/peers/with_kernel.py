@@ -3,25 +3,25 @@
 import os
 from functools import partial
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 from bayes_epi.inference import sampling
 from bayes_epi.inference.settings import Settings
 from bayes_epi.modelling.binding import bind
-from peers.problem import CHAINS, Draws, Run, load
+from peers.problem import CHAINS, TARGET_ACCEPT, TUNE, Draws, Run, load
 
 
 def prepare(name: str, cache: Path) -> dict[str, Run]:
-    """Sample as `Model.fit` does, and also in the peers' coordinates, without the transport map.
-
-    That also leaves the target acceptance at the peers' 0.9.
-    """
+    """Sample as `Model.fit` does, and also as the peers do: with no map, at their settings."""
     os.environ["BAYES_EPI_CACHE"] = str(cache)
     members = [bind(*load(name))]
 
-    def run(most_curved: int, seed: int, draws: int) -> Draws:
+    def run(changes: dict[str, Any], seed: int, draws: int) -> Draws:
         settings = Settings(seed, draws, chains=CHAINS, progress=False, cores=1)
-        with patch.object(sampling, "MOST_CURVED", most_curved):
+        with patch.dict(vars(sampling), changes):
             return sampling.draw_posterior(members, settings).regions[0]
 
-    return {"default": partial(run, sampling.MOST_CURVED), "same": partial(run, 0)}
+    first = (1000, TUNE, TARGET_ACCEPT)
+    same = {"MOST_CURVED": 0, "ROUNDS": [first], "WITH_A_SCALE": first}
+    return {"default": partial(run, {}), "same": partial(run, same)}
