@@ -15,7 +15,7 @@ from bayes_epi.terminal import progress_bar
 
 MOST_RUNS = 6
 MOST_THINNING = 9
-LONGEST_PATH = 400  # gradients a kept draw; beyond it, a longer run would take many minutes
+LONGEST_PATH = 450  # gradients a kept draw; a run that needs more would take many minutes
 
 Round = tuple[int, int, float]  # draws, warm-up and target acceptance
 Attempt = Callable[[int, int, dict[str, Any]], tuple[Draws, list[Draws], Draws]]
@@ -53,7 +53,7 @@ class _Effort(NamedTuple):
         # A run three times as long would have three times the divergences.
         if diverged(replace(found, divergences=3 * found.divergences)) and not last:
             return self.finer()
-        path = run.statistics["n_steps"].mean() * self.thin
+        path = 3 * self.thin * run.statistics["n_steps"].mean()
         if diverged(found) or self.thin >= MOST_THINNING or path > LONGEST_PATH:
             return None
         # Among many regions' coordinates, a path turns back long before the few slow ones do.

@@ -22,9 +22,11 @@ from bayes_epi.terminal import progress_bar
 
 # Draws, warm-up and target acceptance. A run with divergences moves on to the next row.
 ROUNDS = ((1000, 400, 0.9), (1500, 300, 0.97), (2000, 400, 0.99), (3000, 500, 0.998))
-# The first row for a walk or a pooled fit. Its posterior is stiff in places, where steps
-# tuned to 0.9 often diverge, and smaller ones seldom make a trajectory longer.
-WITH_A_SCALE = (1000, 150, 0.96)
+# The first row for a model with a walk. Its posterior is stiff in places, where steps tuned to
+# 0.9 often diverge, and smaller ones seldom make a trajectory longer.
+WITH_A_WALK = (1000, 150, 0.96)
+# A pooled fit is stiff wherever any of its regions is, and each run of it is dear.
+POOLED_ROUNDS = ((1200, 120, 0.98), (1500, 150, 0.995))
 PILOT = {"draws": 400, "tune": 100, "target_accept": 0.9}  # in each of two chains
 MOST_CURVED = 40  # coordinates; with more, the pilot is too short to learn from
 
@@ -90,8 +92,9 @@ def sample(density: Density, settings: Settings) -> Samples:
     if curved:  # only the step size is left to tune
         first = draws, tune // 3, target_accept
     elif density.scales:
-        first = WITH_A_SCALE
-    samples = until_converged(attempt, [first, *ROUNDS[1:]], settings, started)
+        first = WITH_A_WALK
+    rounds = POOLED_ROUNDS if density.coordinates.pooled else (first, *ROUNDS[1:])
+    samples = until_converged(attempt, rounds, settings, started)
     missed = missed_mass(density, modes, positions, rng)
     return replace(samples, record={**samples.record, "missed": missed})
 

@@ -6,7 +6,7 @@ data {
   #include data.stan
   vector[15] centre;
   matrix[15, 15] root;
-  real anchor, middle, daily, death_factor, contact;
+  real anchor, middle, rise, bend, daily, death_factor, contact;
 }
 transformed data {
   vector[steps] since = linspaced_vector(steps, 0, steps - 1) - anchor;
@@ -20,7 +20,7 @@ model {
   real delta = inv_logit(z[4]), eta = inv_logit(z[5]);
 
   real depleted = 0.8 - positive(0.8 - 0.6 * dead_share * death_factor / delta, 0.1);
-  real wanted = 1 + 0.1 * z[7] / gamma;
+  real wanted = 1 + (0.1 * z[7] + bend / (0.01 + positive(theta + rise - 0.01, 0.01))) / gamma;
   real bent = positive(wanted, 0.15), ratio = exp(z[8] + 1.5);
   real Rstar = bent / (1 - depleted) / (1 + (ratio - 1) * exp(-lambda * (middle - anchor)));
   real R0 = ratio * Rstar;

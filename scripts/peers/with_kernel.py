@@ -23,5 +23,5 @@ def prepare(name: str, cache: Path) -> dict[str, Run]:
             return sampling.draw_posterior(members, settings).regions[0]
 
     first = (1000, TUNE, TARGET_ACCEPT)
-    same = {"MOST_CURVED": 0, "ROUNDS": [first], "WITH_A_SCALE": first}
+    same = {"MOST_CURVED": 0, "ROUNDS": [first], "WITH_A_WALK": first}
     return {"default": partial(run, {}), "same": partial(run, same)}

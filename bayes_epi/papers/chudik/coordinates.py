@@ -52,6 +52,7 @@ def _reproduction(speed: Any, p: Values) -> tuple[Any]:
 
 def _sources(level: Any, split: Any, p: Values) -> tuple[Any, Any]:
     """Map the wave's timing, and the log odds that imports began it, to its two sources."""
+    split = split + 2 * softplus(2 * (split - 3.3))  # where imports did it all, the data go flat
     growth = log(1 + p.gamma * (p.R0 - 1))
     seed = exp(level - 1.5 - p.middle * growth)
     odds = seed * sigmoid(2 - split)

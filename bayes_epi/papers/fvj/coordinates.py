@@ -18,8 +18,16 @@ from bayes_epi.modelling.spec import CoordinateMaps
 def guides(data: ModelData) -> dict[str, float]:
     deaths = data.tables["deaths"]
     middle = np.average(deaths["last"], weights=np.minimum(deaths["count"], 5) + 1e-9)
+    middle = max(middle - 8, data.constants["anchor"] + 2)
+    times = ((deaths["first"] + deaths["last"]) / 2 - middle) / data.steps
+    level = np.log((deaths["count"] + 0.5) / (deaths["last"] - deaths["first"] + 1))
+    weights = np.sqrt(np.minimum(deaths["count"], 20) + 0.5).to_numpy()
+    powers = np.vander(times, 4, increasing=True)
+    curve = np.linalg.lstsq(powers * weights[:, None], level * weights)[0]
     return {
-        "middle": max(middle - 8, data.constants["anchor"] + 2),
+        "middle": middle,
+        "rise": curve[1] / data.steps,
+        "bend": np.clip(2 * curve[2] / data.steps**2, -0.02, 0),
         "daily": (deaths["count"].sum() + 1) / data.steps,
         "dead_share": deaths["count"].sum() / data.constants["population"],
     }
@@ -31,6 +39,8 @@ def _depleted(p: Values) -> Any:
 
 def _transmission(growth: Any, share: Any, p: Values) -> tuple[Any, Any]:
     """Map the growth rate, and the log odds of R0's share in Rt, to R0 and Rstar."""
+    # Infections are proportional to θ d + d′, where d is daily deaths, and so slow down sooner.
+    growth = growth + 10 * p.bend / (0.01 + positive(p.theta + p.rise - 0.01, 0.01))
     Rt = positive(1 + 0.1 * growth / p.gamma) / (1 - _depleted(p))
     elapsed = p.lambda_ * (p.middle - p.anchor)
     ratio = exp(share + 1.5)
