@@ -77,7 +77,7 @@ if __name__ == "__main__":
     days = settings.pop("days")
     dates = pd.date_range(FIRST, LAST, freq=f"{settings.pop('every')}D")
     table = open_table(folder / "revisions.parquet")
-    paths = []
+    paths: list[Path] = []
     with Executor() as executor:
         for day in dates:
             start = day - pd.Timedelta(days=days - 1)

@@ -48,7 +48,7 @@ class Outbreak:
     revisions
         For each flow whose history is known, sorted rows of ``date`` (the end of a report),
         ``as_of`` and ``count`` (that report's count as known then). A value holds until a later
-        row replaces it, and the last is the one in `reports`.
+        row replaces it, and the last is the one in `reports`, if that reaches back so far.
     as_of
         The day on which all this was known, if the source or the user gave one.
     numbered

@@ -3,6 +3,7 @@
 from functools import cache
 from math import factorial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy
@@ -13,7 +14,7 @@ from bayes_epi.dynamics.instructions import WIDTH
 KNEE = 3.75  # the argument of erfc that is mapped to the middle of its polynomial's range
 
 
-def _smooth_erfc(t: np.ndarray) -> np.ndarray:
+def _smooth_erfc(t: Any) -> Any:
     x = KNEE * (1 + t) / (1 - t)
     return (1 + 2 * x) * scipy.special.erfcx(x)
 

@@ -89,7 +89,7 @@ def until_converged(
     effort = _Effort()
     for number in range(1, runs + 1):
         draws, tune, target_accept = rounds[effort.level]
-        options = {
+        options: dict[str, Any] = {
             "draws": settings.draws or draws * effort.thin,
             "tune": settings.tune or tune,
             "target_accept": target_accept,

@@ -10,7 +10,8 @@ from bayes_epi.display.numbers import span
 from bayes_epi.modelling.observation.delays import Delay
 from bayes_epi.reanalysis.section import Growth, Section
 
-GENERATION_TIME = Delay("weibull", 5.05, 1.93)  # Ferretti et al. (2020), Science 368, eabb6936
+GENERATION_DAYS = 5.05  # the mean of Ferretti et al. (2020), Science 368, eabb6936
+GENERATION_TIME = Delay("weibull", GENERATION_DAYS, 1.93)
 
 
 def implied_r0(rate: Any, generation_time: Delay = GENERATION_TIME) -> Any:

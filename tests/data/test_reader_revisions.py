@@ -29,7 +29,8 @@ def test_values_as_known_then(write):
     assert history(then) == [(1, 2, 4), (1, 3, 6), (2, 3, 3)]
     assert then.as_of == pd.Timestamp("2021-05-03")
     assert table.outbreak().total("cases") == 16
-    assert history(table.outbreak(start="2021-05-03")) == [(3, 4, 2)]
+    late = table.outbreak(start="2021-05-03")  # the earlier revisions still show the delay
+    assert (len(late.reports["cases"]), history(late)) == (1, history(table.outbreak()))
     with pytest.raises(InputError, match="first values are from 2021-05-02"):
         table.outbreak(as_of="2021-05-01")
 
@@ -91,7 +92,7 @@ def test_every_form_of_one_history_agrees_on_every_day(seed, day):
         ),
     ]
     truth = known.sum(axis=0)
-    expected = [(a + 1, b + 1, truth[a, b]) for a in range(1, 6) for b in range(a, day + 1)]
+    expected = [(a + 1, b + 1, truth[a, b]) for a in range(6) for b in range(a, day + 1)]
     for frame, options in forms:
         outbreak = read_outbreak(
             frame, sum=True, as_of=f"2021-05-0{day + 1}", start="2021-05-02", **options

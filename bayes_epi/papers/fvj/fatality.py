@@ -14,7 +14,7 @@ from bayes_epi.data import Outbreak, Sources, open_table
 from bayes_epi.modelling.priors import Prior
 from bayes_epi.papers.fvj import regions
 from bayes_epi.papers.fvj.model import BIOLOGY
-from bayes_epi.reanalysis.growth import GENERATION_TIME
+from bayes_epi.reanalysis.growth import GENERATION_DAYS
 
 VINTAGE = "2020-07-31"
 REGIONS = (
@@ -25,9 +25,9 @@ APART = tuple(name for name in REGIONS if name not in ("New York", "United State
 INDIANA = 6_732_219
 
 # The mean time from one infection to the next is 1/γ in these dynamics.
-GAMMA = Prior("logitnormal", median=round(1 / GENERATION_TIME.mean, 3), sigma=0.1)
+GAMMA = Prior("logitnormal", median=round(1 / GENERATION_DAYS, 3), sigma=0.1)
 GAMMA_SOURCE = (
-    f"A mean generation time of {GENERATION_TIME.mean} days: Ferretti et al. (2020). "
+    f"A mean generation time of {GENERATION_DAYS} days: Ferretti et al. (2020). "
     "The spread is assumed"
 )
 DELTA = next(parameter.prior for parameter in BIOLOGY if parameter.name == "delta")
