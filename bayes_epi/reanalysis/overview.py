@@ -105,5 +105,7 @@ def side_by_side(section: Section, papers: Mapping[str, Sequence[Estimate]]) -> 
     )
     columns = ["Parameter", "Paper", "Region", "Evidence", "Prior (90 %)", "Posterior (90 %)"]
     columns += ["Identification", "Definition", "Outside estimate", "Status"]
-    caption = "The figure's numbers, and what each parameter means in each paper."
-    section.table("definitions", pd.DataFrame(table, columns=columns), caption)
+    whole = pd.DataFrame(table, columns=columns)
+    meanings = whole[["Parameter", "Paper", "Definition"]].drop_duplicates()
+    section.table("definitions", meanings, "What each parameter means in each paper.")
+    section.table("parameters", whole.drop(columns="Definition"), "The figure's numbers.")

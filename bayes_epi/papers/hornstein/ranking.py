@@ -166,9 +166,10 @@ def _drivers(section: Section, fits: Fits) -> None:
     }
     table = pd.DataFrame(widths).rename(index=names).rename_axis("Parameters")
     largest = table.drop("all").idxmax()
+    places = largest.index.to_series().groupby(largest, sort=False).agg(" and the ".join)
     section.text(
         "If the fitted distancing is kept, the largest part of the uncertainty comes from "
-        f"{', and '.join(f'the {group} in the {name}' for name, group in largest.items())}.",
+        f"{', and '.join(f'the {group} in the {names}' for group, names in places.items())}.",
         fits.values(),
     )
     section.table(
