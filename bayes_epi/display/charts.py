@@ -72,7 +72,8 @@ def label(ax: Axes, title: str = "", y: str = "", x: str = "", log: str = "") ->
             axis.set_minor_locator(ticker.NullLocator())
             low, high = sorted(axis.get_view_interval())
             if axis.get_scale() == "log" and high < 100 * low:
-                axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+                steps = ticker.LogLocator(subs=(1, 2, 5))
+                axis.set_major_locator(steps if high > 5 * low else ticker.MaxNLocator(4))
 
 
 def legend(figure: Figure, columns: int = 4) -> None:
@@ -118,10 +119,16 @@ def forest(
     ax.set_ylim(len(intervals) - 0.4, -0.6)
 
 
+def heading(figure: Figure, text: str, **style: Any) -> None:
+    """Write a title at the very top, with or without an automatic layout."""
+    place = {} if figure.get_layout_engine() else {"y": 1 - 0.1 / figure.get_figheight()}
+    figure.suptitle(plain(text), **place, **style)
+
+
 def stamp(figure: Figure, marks: Iterable[str]) -> Figure:
     """Write "Not converged" or "Simulated data" into the figure, so that it travels with it."""
     if text := ". ".join(filter(None, marks)):
-        figure.suptitle(plain(fill(text, 120)), color="#a11d00", fontsize=9, fontweight="bold")
+        heading(figure, fill(text, 120), color="#a11d00", fontsize=9, fontweight="bold")
     return legible(figure)
 
 

@@ -42,9 +42,8 @@ def marks(fits: Iterable[Record]) -> tuple[str, ...]:
         if fit.status:
             name = "the pooled fit" if fit.has("common") else fit.outbreak.region
             by_status.setdefault(fit.status, []).append(name)
-    return tuple(
-        f"{status}: {', '.join(dict.fromkeys(names))}" for status, names in by_status.items()
-    )
+    found = (f"{status}: {', '.join(dict.fromkeys(names))}" for status, names in by_status.items())
+    return tuple(mark.removesuffix(": Simulated") for mark in found)  # that region has no name
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """One fit as a page of plots."""
 
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -47,16 +48,15 @@ def plot(fit: Record) -> Figure:
             ax.fill_between(unseen.index, 0, 1, unseen, transform=ax.get_xaxis_transform(), **shade)
         if name in LABELS:
             ax.axhline(1, color=charts.GREY, linewidth=0.8)
-        charts.label(ax, {**LABELS, **model.labels}.get(name, name))
+        charts.label(ax, fill({**LABELS, **model.labels}.get(name, name), 38))
     labels = identification(fit)["label"]
     for ax, parameter in zip(axes, free(model), strict=True):
         _marginal(ax, parameter, fit.flat(parameter.name), labels[parameter.name])
     charts.legend(figure, 5 if unseen is None else 4)
     title = f"{model.name} fitted to {fit.outbreak.region}"
     if fit.status:
-        charts.stamp(figure, [title, fit.status])
-    heading = figure.texts[-1] if fit.status else figure.suptitle(charts.plain(title), fontsize=11)
-    heading.set_y(1 - 0.1 / figure.get_figheight())
+        return charts.stamp(figure, [title, fit.status])
+    charts.heading(figure, title, fontsize=11)
     return figure
 
 
@@ -94,5 +94,7 @@ def _marginal(ax: Axes, parameter: Parameter, draws: np.ndarray, label: str) -> 
     ax.plot((edges[1:] + edges[:-1]) / 2, prior, "--", color=charts.ORANGE, label="Prior")
     ax.set_yticks([])
     charts.label(ax, f"{parameter.name}: {label}", x=parameter.unit, log="x" if wide else "")
-    if wide and ends.max() > 1e4 * ends.min():  # a label for every power of ten would not fit
+    if not wide:
+        ax.locator_params("x", nbins=5)
+    elif ends.max() > 1e4 * ends.min():  # a label for every power of ten would not fit
         ax.locator_params("x", numticks=5)

@@ -30,11 +30,22 @@ REOPENED = (
 )
 
 
+def _without_deaths(run: Run, section: Section) -> None:
+    printed = run.comparison.set_index(["table", "row", "column"])["published"]
+    low, high = (printed["table1", NEW_YORK_CITY, f"ever_infected_delta_{d}"] for d in (0.3, 1.0))
+    section.finding(
+        "answer",
+        "The paper's own Table 1 shows what deaths leave open: New York City's share ever infected "
+        f"is {low} % if the fatality rate is 0.3 %, and {high} % if it is 1 %. Choosing between "
+        "them takes a survey and the daily deaths, which this run did not have.",
+    )
+
+
 def reanalyse(run: Run, section: Section) -> None:
     """Fill in the paper's section."""
     section.labels.update({key: derived.label(key) for key in run.comparison["column"]})
     if not run.regions:
-        return
+        return _without_deaths(run, section)
     fits = run.fit({region: job(run, region) for region in run.regions})
     found = {region: quantities(fit) for region, fit in fits.items()}
     _posteriors(run, section, fits, found)
