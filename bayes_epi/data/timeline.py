@@ -236,6 +236,7 @@ def _bounds(
             if (end := week_end(year, number, system)) is not None:
                 bounds[period] = end - 6, end
         elif 1 <= number * months <= 12:
-            after = np.datetime64(f"{year}-01") + number * months
-            bounds[period] = int(day_numbers(after - months)), int(day_numbers(after)) - 1
+            length = np.timedelta64(months, "M")
+            after = np.datetime64(f"{year}-01") + number * length
+            bounds[period] = int(day_numbers(after - length)), int(day_numbers(after)) - 1
     return bounds

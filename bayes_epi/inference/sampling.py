@@ -22,6 +22,9 @@ from bayes_epi.terminal import progress_bar
 
 # Draws, warm-up and target acceptance. A run with divergences moves on to the next row.
 ROUNDS = ((1000, 400, 0.9), (1500, 300, 0.97), (2000, 400, 0.99), (3000, 500, 0.998))
+# The last row for a small model without a walk, whose gradient is cheap. It serves a posterior with
+# a very narrow arm, such as the one in which herd immunity explains a fall in deaths.
+FINEST = (4000, 1000, 0.9997)
 # The first row for a model with a walk. Its posterior is stiff in places, where steps tuned to
 # 0.9 often diverge, and smaller ones seldom make a trajectory longer.
 WITH_A_WALK = (1000, 150, 0.96)
@@ -73,8 +76,8 @@ def sample(density: Density, settings: Settings) -> Samples:
         return run
 
     straight = runner(density.function, density.whitened(whitening.packed()), whitening)
-    curved = None
-    if not density.scales and density.size <= MOST_CURVED:
+    curved, small = None, not density.scales and density.size <= MOST_CURVED
+    if small:
         seed = np.random.SeedSequence(settings.seed).generate_state(MOST_RUNS + 1)[-1]
         pilot, statistics = straight(replace(settings, chains=2), int(seed), PILOT)
         if statistics["diverging"].mean() < 0.005:  # otherwise it has missed part of the posterior
@@ -88,12 +91,14 @@ def sample(density: Density, settings: Settings) -> Samples:
         positions, statistics = run(settings, seed, options)
         return *density.values(positions), statistics
 
-    first = draws, tune, target_accept = ROUNDS[0]
+    rounds = list(POOLED_ROUNDS if density.coordinates.pooled else ROUNDS)
+    if small:
+        rounds[-1] = FINEST
     if curved:  # only the step size is left to tune
-        first = draws, tune // 3, target_accept
-    elif density.scales:
-        first = WITH_A_WALK
-    rounds = POOLED_ROUNDS if density.coordinates.pooled else (first, *ROUNDS[1:])
+        draws, tune, target_accept = rounds[0]
+        rounds[0] = draws, tune // 3, target_accept
+    elif density.scales and not density.coordinates.pooled:
+        rounds[0] = WITH_A_WALK
     samples = until_converged(attempt, rounds, settings, started)
     missed = missed_mass(density, modes, positions, rng)
     return replace(samples, record={**samples.record, "missed": missed})
