@@ -31,7 +31,7 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "renewal": ("renewal", {"disease": "influenza"}),
     "fvj-survey": ("fvj", {"surveys": [SURVEY]}),
 }
-TURN = 4  # simulations of one case at a time
+TURN = 10  # simulations of one case at a time
 
 
 def row(result: Calibration) -> dict[str, object]:
