@@ -139,7 +139,7 @@ def plateaus(mean, sd, seed):
     [(20, 12), pytest.param(20, 9, marks=pytest.mark.xfail(reason="1.5 reads 1.69: see the card"))],
 )
 def test_rt_is_unbiased_on_deaths_alone(mean, sd):
-    found = np.mean([plateaus(mean, sd, seed) for seed in range(4)], axis=0)
+    found = np.mean([plateaus(mean, sd, seed) for seed in range(5)], axis=0)
     assert found == pytest.approx([0.7, 1.5], rel=0.1)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 INT, FLOAT, TRUTH, ARRAY = "i64", "double", "i1", "ptr"
 WIDTH = 8  # lanes; LLVM splits them for a processor that has fewer
 LANES, MASK, BITS = (f"<{WIDTH} x {kind}>" for kind in (FLOAT, TRUTH, INT))
-ON_LANES = ("sqrt", "fabs", "floor", "ceil", "copysign", "fmuladd")  # which LLVM has for them
+INTRINSICS = ("sqrt", "fabs", "floor", "ceil", "copysign", "fmuladd")  # LLVM has them for lanes
 ARITHMETIC = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div"}
 COMPARISONS = {  # for integers, and for floats
     ast.Lt: ("slt", "olt"),
@@ -142,13 +142,13 @@ class Builder:
         """Call C's mathematics. As errno is never read, LLVM may drop or share such calls."""
         kind = LANES if any(value.type == LANES for value in arguments) else FLOAT
         arguments = [self.convert(value, kind) for value in arguments]
-        if kind == LANES and name not in ON_LANES:
+        if kind == LANES and name not in INTRINSICS:
             result = Value(LANES, "poison")
             for k in map(constant, range(WIDTH)):
                 one = self.library(name, [self.lane(value, k) for value in arguments])
                 result = self.emit(LANES, f"insertelement {result}, {one}, {k}")
             return result
-        if name in ON_LANES:
+        if name in INTRINSICS:
             name = f"llvm.{name}.{f'v{WIDTH}' if kind == LANES else ''}f64"
         kinds, pure = ", ".join([kind] * len(arguments)), "memory(none) nounwind willreturn"
         self.declarations[name] = f"declare {kind} @{name}({kinds}) {pure}"

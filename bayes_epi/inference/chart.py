@@ -74,7 +74,8 @@ class Chart:
                 pilot = self._curve(pilot)
             if pilot.diverged:
                 self.width = WIDTHS[1]
-                self.width = WIDTHS[1 + self._pilot().diverged]
+                if self._pilot().diverged:
+                    self.width = WIDTHS[2]
 
     def _curve(self, straight: _Pilot) -> _Pilot:
         """Learn a transport map, and keep it if it mixes better. Return the better pilot."""

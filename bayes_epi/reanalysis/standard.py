@@ -210,7 +210,7 @@ def _check_tables(
             remarks,
             titled("region", "warnings", trade_offs="Pairs that trade off"),
             "The warnings that each fit gives its user, and the pairs of parameters whose rank "
-            "correlation is 0.7 or more in size.",
+            f"correlation is {checks.TRADE_OFF} or more in size.",
         )
     yield (
         "diagnostics",

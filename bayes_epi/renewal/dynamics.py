@@ -13,18 +13,21 @@ EVERYONE = 1e10  # stands in for an unknown population, which only a runaway pro
 FEW = 20  # infections a day, below which chance stops growing: counting noise takes over
 
 
+def _gamma_growth(R: Any, mean: Any, spread: Any) -> Any:
+    return expm1(spread * log(R)) / (spread * mean)
+
+
 def growth_rate(R: Any, p: Values) -> Any:
     """Return the daily growth at which a steady R settles, for a gamma generation time.
 
     For other generation times it is right to the second order (Wallinga and Lipsitch 2007).
     """
-    spread = (p.generation_sd / p.generation_mean) ** 2
-    return expm1(spread * log(R)) / (spread * p.generation_mean)
+    return _gamma_growth(R, p.generation_mean, (p.generation_sd / p.generation_mean) ** 2)
 
 
 def _typical_growth(R: Any, p: Values) -> Any:
     """Return the growth that R means under the generation time at its priors' medians."""
-    return expm1(p.typical_spread * log(R)) / (p.typical_spread * p.typical_generation)
+    return _gamma_growth(R, p.typical_generation, p.typical_spread)
 
 
 def _with_same_growth(R: Any, p: Values) -> Any:
