@@ -38,6 +38,7 @@ WITH_A_WALK = Run(1000, 150, 0.96)
 LONG_STEPS, NEARLY_NORMAL = Run(1000, 100, 0.82), 0.4
 # A pooled fit is stiff wherever any of its regions is, and each run of it is dear.
 POOLED_ROUNDS = (Run(1200, 120, 0.98), Run(1500, 150, 0.995))
+POOLED_WALKS = Run(1500, 150, 0.93)  # the worst R-hat of thousands needs more draws
 PILOT = Run(400, 100, 0.9, label="Pilot run")  # in each of two chains
 MOST_CURVED = 40  # coordinates of one region; with more, the pilot is too short to learn from
 POOLED_PILOTS, PILOT_ESS = 2, 200  # the most pilots, and the effective draws that need no more
@@ -96,32 +97,33 @@ def sample(density: Density, settings: Settings) -> Samples:
     with progress_bar("Finding the posterior's mode", None, settings.progress):
         whitening, modes = approximate(density, rng)
     small = not pooled and not density.scales and density.size <= MOST_CURVED
+    curved = pooled and not density.coordinates.model.walks  # knots are too many to learn a map of
     best = chosen = whitened = Preconditioner(whitening)
-    if small or pooled:
+    if small or curved:
         best = _after_pilots(density, whitened, settings, rng)
 
     def attempt(level: int, seed: int, plan: Run) -> tuple[Draws, list[Draws], Draws]:
         nonlocal best, last, chosen
         # After divergences one region's map is suspect: the pilot may have missed the hard part.
         chosen = best if pooled or level == 0 else whitened
-        if pooled and len(last):  # the run that failed has seen more of the posterior than a pilot
+        if curved and len(last):  # the run that failed has seen more of the posterior than a pilot
             some = last[:, thinned(last.shape[1], PILOT.draws)]
             best = chosen = whitened.with_transport(density, some)
-        elif pooled:  # so it is worth finishing, even if it diverges
+        elif curved:  # so it is worth finishing, even if it diverges
             plan = plan._replace(most_divergent=np.inf)
         last, statistics = _run(density, chosen, settings, seed, plan)
         return *density.values(Preconditioner(chosen.whitening)(last)), statistics
 
-    rounds = list(POOLED_ROUNDS if pooled else ROUNDS)
+    rounds = list(POOLED_ROUNDS if curved else ROUNDS)
     if small:
         rounds[-1] = FINEST
     if small and best.transport:  # only the step size is left to tune
         rounds[0] = rounds[0]._replace(tune=rounds[0].tune // 3)
     if small and density.coordinates.model.walks:  # whose scales are fixed
         rounds[0] = rounds[0]._replace(target_accept=WITH_A_WALK.target_accept)
-    if walk := bool(density.scales) and not pooled:
-        rounds[0] = WITH_A_WALK
-    if trial := walk and whitened.misfit(density, rng) < NEARLY_NORMAL:
+    if walk := bool(density.scales) and not curved:
+        rounds[0] = POOLED_WALKS if pooled else WITH_A_WALK
+    if trial := walk and not pooled and whitened.misfit(density, rng) < NEARLY_NORMAL:
         rounds.insert(0, LONG_STEPS)
     samples = until_converged(attempt, rounds, settings, trial)
     missed = missed_mass(density, modes, Preconditioner(chosen.whitening)(last), rng)

@@ -40,6 +40,7 @@ def scored(data: Path, files: list[Path], rounds: list[str]) -> pd.DataFrame:
     print(f"{sum(key not in models[OURS] for key in targets)} targets have no forecast of ours.")
     table = pd.DataFrame(
         {"model": name, **key._asdict(), **score(forecasts[key], truth[key[1:]])}
+        | {"apart": (forecasts[key][-2] + 1) / (forecasts[key][1] + 1)}  # the 95 % limits
         for name, forecasts in models.items()
         for key in targets
         if key in forecasts and key in models[OURS]
@@ -57,6 +58,8 @@ def report(table: pd.DataFrame) -> None:
     for by in ("horizon", "round"):
         sums = table.pivot_table("wis", by, "model", "sum")
         print(f"Ratio by {by}:", (sums[OURS] / sums[ENSEMBLE]).round(2).to_dict())
+    week4 = table[table["horizon"] == 3].groupby("model")
+    print("Week 4:", week4.agg({"covered95": "mean", "apart": "median"}).round(3), sep="\n")
     picks = np.random.default_rng(1).integers(len(sums), size=(4000, len(sums)))
     ours, theirs = (sums[name].to_numpy()[picks].sum(axis=1) for name in (OURS, ENSEMBLE))
     print(f"{len(sums)} rounds. Resampled:", np.quantile(ours / theirs, [0.05, 0.95]).round(2))
@@ -70,6 +73,8 @@ parser.add_argument("--season", help="Only this one, such as 2023/24.")
 parser.add_argument("--every", type=int, default=1, help="Only every so many rounds.")
 parser.add_argument("--score-only", action="store_true", help="Fit no further rounds.")
 parser.add_argument("--workers")
+parser.add_argument("--alone", metavar="START", help="Fit each location alone, from this day.")
+parser.add_argument("--no-population", action="store_true")
 arguments = parser.parse_args()
 data, out = arguments.data, arguments.out
 
@@ -81,8 +86,9 @@ files = {day: out / f"{day}-{OURS}.csv" for day in days[:: arguments.every]}
 todo = [day for day, file in files.items() if not file.exists()]
 if todo and not arguments.score_only:
     line = ["hub", "renewal", data / "time-series.parquet", "--disease", arguments.disease]
-    line += ["--seed", 1, "--population", data / "locations.csv", "--out", out]
-    line += ["--reference-date", *todo]
+    line += ["--seed", 1, "--out", out, "--reference-date", *todo]
+    line += [] if arguments.no_population else ["--population", data / "locations.csv"]
+    line += ["--alone", "--start", arguments.alone] if arguments.alone else []
     line += ["--workers", arguments.workers] if arguments.workers else []
     command(list(map(str, line)), standalone_mode=False)
 

@@ -95,7 +95,7 @@ class Density:
                 **fixed(model),
                 JACOBIAN_WEIGHT: 1.0,
             }
-            for (model, _), (_, data) in zip(aligned, bound_models, strict=True)
+            for model, data in aligned
         ]
         self._knots = [  # by region, walk and knot, what its coordinate's map reads
             [pd.DataFrame(at_knots(model, data, walk)).to_dict("records") for walk in model.walks]

@@ -157,7 +157,8 @@ def whiten(density: Density, rng: np.random.Generator, peak: np.ndarray | None =
     share, shift = np.zeros((2, count, density.size))
     if scales:
         places = list(zip(*owed, strict=True))  # for the head and each region, each scale's block
-        turns = [np.linalg.eigh(sum(m * k for k, m in enumerate(place, 1)))[1] for place in places]
+        # No rotation suits every scale, so the least certain one decides most.
+        turns = [np.linalg.eigh(np.tensordot(spread**4, place, 1))[1] for place in places]
         root = root.turned(turns)
         shares = [
             np.sum(turn * (place @ turn), 1) for place, turn in zip(places, turns, strict=True)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from bayes_epi.api.model import Model
 from bayes_epi.data.calendars import AUTO, NONE
 from bayes_epi.dynamics import Values
-from bayes_epi.math import Expression, sqrt
+from bayes_epi.math import Expression, sigmoid, sqrt
 from bayes_epi.modelling.common import CONTACT, FRACTION, POSITIVE, error_scale
 from bayes_epi.modelling.covariates import Covariate
 from bayes_epi.modelling.definition import defined
@@ -98,11 +98,13 @@ class Move:
 
     Covariates count from day zero, so the walk is drawn towards the ``seasonal`` ones' value then.
     If ``doubled``, earlier moves are twice the size: a prior that suits forecasts would otherwise
-    smooth away past changes.
+    smooth away past changes. If ``waits``, it hardly moves until the infections behind the first
+    count, so that a pooled ``R0`` is one that the counts measure.
     """
 
     seasonal: tuple[str, ...] = ()
     doubled: bool = False
+    waits: bool = False
 
     def __call__(
         self, last: Expression, change: Expression, p: Values
@@ -111,6 +113,8 @@ class Move:
         kept, scale = p.persistence ** (7 * p.weeks / p.typical_generation), p.volatility
         if self.doubled:
             scale = scale * (1 + layout.earlier(p.last_time - p.t))
+        if self.waits:
+            scale = scale * (0.1 + 0.9 * sigmoid((p.t - p.first_seen) / 2))
         mean = level + kept * (last - level) + p.momentum**p.weeks * change
         return mean, scale * sqrt(p.weeks) * sqrt(1 - p.momentum ** (2 * p.weeks))
 
@@ -119,10 +123,10 @@ def _epidemic(plan: layout.Layout, disease: str, evidence: Evidence) -> list[Par
     """Return the parameters of transmission. Log Rt is about the growth over a generation."""
     found = {p.name: p for p in (*EPIDEMIC, *(SEASONAL[f"{c}_size"] for c in plan.pulses))}
     priors: dict[str, Prior | float] = {}
-    if (
-        evidence.covariates
-    ):  # a walk that is drawn towards Rt = 1 would take credit for their effects
+    if evidence.covariates:  # any pull on the walk, also from day zero, would bias their effects
         priors["persistence"] = 1.0
+        priors["R0"] = Prior("lognormal", median=1.3, sigma=1)
+        priors["I0"] = Prior("lognormal", median=1, sigma=10)
     if plan.endemic:
         usual, weeks = ENDEMIC[disease], options.moments(plan.generation_time)[0] / 7
         median = 1.2 * weeks * usual.volatility  # a place has the nation's shocks, and its own
@@ -204,7 +208,8 @@ def _drifting(parts: _Parts, name: str, first: Parameter, every: int) -> None:
 
 
 def _parts(plan: layout.Layout, chosen: Options, evidence: Evidence) -> _Parts:
-    move, imports = Move(tuple(plan.pulses), plan.endemic), chosen["imports"]
+    move = Move(tuple(plan.pulses), plan.endemic, bool(evidence.covariates))
+    imports = chosen["imports"]
     walk = RandomWalk("transmission", "R0", "volatility", degrees=DEGREES, transition=move)
     parameters = _epidemic(plan, chosen["disease"], evidence)
     parts = _Parts(parameters, [], [replace(walk, every=plan.every)])
@@ -253,7 +258,7 @@ def define(given: Options, evidence: Evidence) -> Model:
         *of_delays,
         *(("R0", "volatility", "persistence") if chosen["disease"] in ENDEMIC else ()),
     }
-    following |= {"persistence"} if evidence.covariates else set()
+    following |= {"persistence", "R0", "I0"} if evidence.covariates else set()
     days = options.moments(plan.generation_time)[0]
     return Model(
         "renewal",

@@ -3,7 +3,7 @@
 Counts measure growth, and their logarithm is a sum of growth rates. So Rt is sampled as the growth
 rate that it implies, and each level as a multiple of what the counts suggest. Zero is a rough
 trace of the counts: from a flat curve, the search for a mode can lose its way in a long series.
-Where counts are sparse the prior dominates, and that is normal in log Rt, so log Rt is sampled.
+Once counts stay sparse the prior dominates, and that is normal in log Rt, so log Rt is sampled.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,16 +12,14 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.polynomial import polynomial
 
 from bayes_epi.dynamics import Values
-from bayes_epi.math import Expression, exp, log, maximum, sigmoid
+from bayes_epi.math import Expression, exp, log, maximum
 from bayes_epi.modelling.common import positive
 from bayes_epi.modelling.covariates import Covariate, step_values
 from bayes_epi.modelling.data import ModelData
 from bayes_epi.modelling.spec import CoordinateMaps, Hints, ModelSpec
 
-DEGREE = 15  # of the polynomial that traces growth
 BEND = 0.25  # how gradually a fall in growth turns into a fall in log Rt, as Rt nears zero
 SPARSE = 2  # counts a day, below which they hardly measure growth
 
@@ -30,60 +28,60 @@ def _daily(table: pd.DataFrame) -> float:
     return (table["count"].sum() + 0.5) / max((table["last"] - table["first"] + 1).sum(), 1)
 
 
-def _eased(part: Expression) -> Expression:
-    """Map 0 to 1 onto 1 to −1, with flat ends, which keep a polynomial in it from flaring."""
-    return 1 - part**2 * (6 - 4 * part)
+def _smoothed(values: np.ndarray, days: int) -> np.ndarray:
+    """Return means around each day, with weights that fall to zero so many days away."""
+    weights = np.bartlett(2 * days + 1) / days
+    return np.convolve(np.pad(values, days, "edge"), weights, "valid")
 
 
-def _course(table: pd.DataFrame, known: np.ndarray, delay: float) -> dict[str, float]:
-    """Return the first infections, and their growth beyond the ``known`` as a polynomial."""
-    times, span = np.arange(len(known)), len(known) - 1
+def _level(data: ModelData) -> np.ndarray:
+    """Return the log of the main series' daily counts, roughly dated by infection."""
+    table, delay = next(iter(data.tables.values())), data.constants["typical_delay"]
     middles, days = (table["first"] + table["last"]) / 2 - delay, table["last"] - table["first"] + 1
-    daily = np.interp(times, middles, table["count"] / days)
-    level = np.log(pd.Series(daily).rolling(7, center=True, min_periods=1).mean().to_numpy() + 0.5)
-    degree = min(span // 10, DEGREE)
-    terms = polynomial.polyfit(np.asarray(_eased(times / span)), np.gradient(level) - known, degree)
-    found = {f"growth{k}": term for k, term in enumerate(np.pad(terms, (0, DEGREE - degree)))}
-    busy = times[(level >= np.log(SPARSE + 0.5)) & (times <= middles.max())]
-    found["first_busy"], found["last_busy"] = (
-        (busy[0] or -delay, busy[-1]) if len(busy) else (span, -span)
-    )
-    return {**found, "span": span, "first_level": np.exp(level[0])}
+    daily = np.interp(np.arange(data.steps + 1), middles, table["count"] / days)
+    return np.log(_smoothed(daily, 5) + 0.5)
 
 
-def data_summaries(covariates: Sequence[Covariate], data: ModelData) -> dict[str, float]:
-    """Return the rough course of infections, and each series' size beside the main one."""
+def curves(covariates: Sequence[Covariate], data: ModelData) -> dict[str, np.ndarray]:
+    """Return the counts' rough growth, whether they measure it, and each covariate's value."""
+    level, every = _level(data), round(7 * data.constants["weeks"])
+    before_busy = np.maximum.accumulate(level[::-1])[::-1] >= np.log(SPARSE + 0.5)
+    found = {"rough": _smoothed(np.gradient(level), 7), "measured": _smoothed(1.0 * before_busy, 7)}
+    for covariate in covariates:
+        values = step_values(covariate, data, data.steps)
+        found[f"value of {covariate.name}"] = _smoothed(values - values[0], every)
+    return found
+
+
+def data_summaries(data: ModelData) -> dict[str, float]:
+    """Return the `curves` on day zero, and each series' size beside the main one."""
     main = next(iter(data.tables.values()))
-    usual = [
-        step_values(c, data, data.steps + 7) for c in covariates if c.effect == f"{c.name}_size"
-    ]
-    fall = sum(usual, np.zeros(data.steps + 8))
-    known = (fall[0] - fall) / data.constants["typical_generation"]
-    found = _course(main, known, data.constants["typical_delay"])
-    if len(usual) < len(covariates):  # an effect trades off with the logarithms of the knots
-        found["last_busy"] = -30
+    found = {f"first_{name}": curve[0] for name, curve in curves((), data).items()}
+    found["first_level"] = np.exp(_level(data)[0])
     for series, table in data.tables.items():
         found[f"level of {series}"] = _daily(table)
         found[f"ratio of {series}"] = _daily(table) / _daily(main)
     return found
 
 
-def _from_growth(z: Expression, time: Expression, p: Values) -> Expression:
+def _from_growth(z: Expression, rough: Expression, measured: Expression, p: Values) -> Expression:
     """Invert `growth_rate`. ``z`` is the growth over a generation, beyond the rough course's."""
-    rough = 0.0
-    for k in range(DEGREE, -1, -1):
-        rough = rough * _eased(time / p.span) + getattr(p, f"growth{k}")
-    measured = sigmoid((time - p.first_busy) / 3) * sigmoid((p.last_busy - time) / 3)
-    curvature = 0.01 + measured * maximum(p.typical_spread, 0.5)  # near zero, it is the exponential
+    curvature = 0.01 + measured * maximum(p.typical_spread, 0.2)  # near zero, it is the exponential
     rough = rough * p.typical_generation
     rough = rough + (curvature - p.typical_spread) * rough**2 / 2  # so that zero keeps its growth
     power = positive(1 + curvature * (z + rough), BEND)
     return exp(log(power / float(positive(1.0, BEND))) / curvature)
 
 
-def knot(z: Expression, p: Values) -> Expression:
-    """Return a knot of Rt."""
-    return _from_growth(z, p.t, p)
+@dataclass(frozen=True)
+class Knot:
+    """A knot of the walk, from the growth that it gives together with these ``covariates``."""
+
+    covariates: tuple[Covariate, ...]
+
+    def __call__(self, z: Expression, p: Values) -> Expression:
+        fall = sum(getattr(p, c.effect) * getattr(p, f"value of {c.name}") for c in self.covariates)
+        return _from_growth(z, p.rough, p.measured, p) * exp(fall)
 
 
 def process_noise(z: Expression, p: Values) -> Expression:
@@ -92,7 +90,7 @@ def process_noise(z: Expression, p: Values) -> Expression:
 
 
 def _first_knot(z: Expression, p: Values) -> tuple[Expression]:
-    return (_from_growth(z, 0, p),)
+    return (_from_growth(z, p.first_rough, p.first_measured, p),)
 
 
 def _first_infections(z: Expression, p: Values) -> tuple[Expression]:
@@ -123,8 +121,9 @@ COORDINATES: CoordinateMaps = {
 
 def hints(model: ModelSpec) -> Hints:
     """Return the coordinates in which NUTS moves."""
+    acting = tuple(c for c in model.covariates if c.on in ("contact", "transmission"))
     walks: dict[str, Callable[[Expression, Values], Expression]] = {
-        "transmission": knot,
+        "transmission": Knot(acting),
         "luck": process_noise,
     }
     for walk in [walk for walk in model.walks if walk.series]:
@@ -134,4 +133,4 @@ def hints(model: ModelSpec) -> Hints:
     maps = dict(COORDINATES)
     if model.options["layout"] and model.options["layout"].get("endemic"):  # no sudden changes
         del maps["volatility",]
-    return Hints(maps, partial(data_summaries, model.covariates), walks)
+    return Hints(maps, data_summaries, walks, partial(curves, acting))

@@ -154,6 +154,7 @@ def constants(layout: Layout, every: int) -> dict[str, float]:
         "luck_scale": 0.001,  # so small that a knot is normal, and not only its logarithm
         "luck_days": layout.noise_every,
         "reported_before": 0.0,
+        "first_seen": 0.0,
     }
     uncertain = options.delay_of(layout.generation_time, "generation", "")[1]
     return {name: v for name, v in known.items() if name not in [p.name for p in uncertain]}
@@ -215,8 +216,9 @@ def prepare(model: ModelSpec, outbreak: Outbreak) -> ModelData:
     known["reported_before"] = outbreak.baseline.get(model.observed[0].series, 0.0)
     data = tabulate(model, outbreak, None, population=outbreak.population or EVERYONE, **known)
     tables, known = dict(data.tables), {**data.constants, "last_time": float(data.steps)}
+    main = next(iter(tables.values()))
+    known["first_seen"] = main["first"].iloc[0] - known["typical_delay"]
     if layout.may_end:
-        main = next(iter(tables.values()))
         known["last_count"] = float(max(main["last"][main["count"] > 0], default=0))
     for observed in [o for o in model.observed if o.early_sigma and o.series in tables]:
         table = tables[observed.series]
