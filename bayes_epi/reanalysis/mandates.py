@@ -9,9 +9,9 @@ from bayes_epi.data.populations import populations
 from bayes_epi.display import charts
 from bayes_epi.display.numbers import central
 from bayes_epi.modelling.config import configure
-from bayes_epi.modelling.priors import Prior
 from bayes_epi.reanalysis.run import Run
 from bayes_epi.reanalysis.section import Section
+from bayes_epi.results.checks.report import lack_of_fit
 from bayes_epi.results.effects.counterfactual import counterfactual
 from bayes_epi.results.record import Record
 
@@ -21,13 +21,8 @@ COUNTRIES = (*QUICK, "United Kingdom", "Spain", "France", "Belgium", "Netherland
 DAYS = pd.date_range("2020-01-01", "2020-05-17", name="date")
 STRICT, WINDOW = 50, (-14, -1, 21)  # an index value, and days from the first on which it is reached
 LITTLE = 1 / 3  # of the fall
-POOLING = {"R0": "none", "sigma_deaths": "shared"}
-PRIORS = {  # the fit starts seven weeks before the tenth death
-    "ascertainment": 0.009,  # the fatality rate, near our own pooled estimate; it sets immunity
-    "volatility": 0.1,
-    "R0": Prior("lognormal", median=3, sigma=0.5),
-    "I0": Prior("lognormal", median=0.1, sigma=4),
-}
+POOLING = {"sigma_deaths": "shared", "early_sigma_deaths": "shared"}
+PRIORS = {"ascertainment": 0.009}  # the fatality rate, near our own estimate; it sets immunity
 SPECIFICATIONS: dict[str, dict] = {
     "mandates and a walk": {},
     "mobility as well": {"effects": ["stringency", "mobility"]},
@@ -88,9 +83,9 @@ def study(run: Run, section: Section) -> None:
         model = registry.model("renewal", disease="COVID-19", effects=["stringency"])
         model = configure(model, {"priors": PRIORS, "pooling": POOLING, **changes})
         regions = list(run.pool({o.region: (model, o) for o in outbreaks}, name).values())
-        fits.append(regions[0])
+        fits.append(next(filter(lack_of_fit, regions), regions[0]))  # one that warns, if any does
         for quantity, draws in _answers(regions).items():
-            section.robustness(where, f"{quantity}, %", name, regions[0], draws)
+            section.robustness(where, f"{quantity}, %", name, fits[-1], draws)
             answers.setdefault(quantity, {})[name] = central(draws)
 
     def over_all(quantity: str) -> str:
@@ -109,7 +104,7 @@ def study(run: Run, section: Section) -> None:
         "Chudik et al. claim that voluntary distancing does little, and that mandates flatten the "
         f"curve. Here transmission in {where} follows the Oxford index of the stringency of "
         f"mandates, and is fitted to weekly deaths up to {DAYS[-1]:%d %B %Y}. It also has a random "
-        "walk, whose weekly moves are fixed at about 10 %, which the data would make larger. "
+        "walk, which takes the changes that the index does not explain. "
         "Each range below spans the central 90 % intervals of the specifications in the figure.",
     )
     section.lead(
@@ -129,13 +124,15 @@ def study(run: Run, section: Section) -> None:
         "stopped. Immunity is reckoned with a fatality rate of 0.9 %, and Rt is given without it."
     )
     section.lead(figure, fits, caption="Each answer's median and central 90 %, by specification.")
-    warned = len({variant.variant for variant in section.variants if not variant.fits_data})
+    warned = [f"{fit.outbreak.region}: {lack_of_fit(fit)[0]}" for fit in fits if lack_of_fit(fit)]
+    if warned:
+        section.lead(f"A check of fit warns, as here for {warned[0]}", fits)
     section.claim(
         "Voluntary distancing does little, and mandates flatten the curve (Chudik et al.).",
         f"{over_all(APART)} of the fall came apart from mandates. Acting a week earlier would have "
         f"avoided {over_all(EARLIER)} of deaths.",
         f"{verdict}, over {len(fits)} of {len(SPECIFICATIONS)} specifications.",
         "Mandates and caution followed the same news, so these are causes only by assumption."
-        + (f" A check of fit warns in {warned} of the {len(fits)}." if warned else ""),
+        + (f" A check of fit warns in {len(warned)} of the {len(fits)}." if warned else ""),
         fits,
     )

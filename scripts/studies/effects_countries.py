@@ -1,6 +1,6 @@
 """Interventions in 41 countries, under our defaults, beside Brauner et al.'s estimates.
 
-    python scripts/studies/effects_countries.py FOLDER [--draws N] [--chains N]
+    python scripts/studies/effects_countries.py FOLDER [--no-walk] [--deaths-lead] [--draws N] [--chains N]
 
 FOLDER holds panel.csv, which docs/effects.md describes, and lies beside published.csv. As in the
 authors' analysis, counts start at 100 cases or 10 deaths and stop soon after a measure is lifted.
@@ -29,12 +29,16 @@ GROUPS = {  # the indicators are nested, and the published effects are totals
 MEASURES = [*GATHERINGS, *BUSINESSES, "schools", "universities", "stay_at_home"]
 
 
-def read(rows: pd.DataFrame) -> be.Outbreak:
-    """Return a country's cases and deaths, on the days that the authors use."""
+def read(rows: pd.DataFrame, deaths_lead: bool) -> be.Outbreak:
+    """Return a country's cases and deaths, on the days that the authors use.
+
+    If deaths lead, every country needs some, so they start with the cases.
+    """
     counts = rows[["date"]].copy()
     for series, least in (("cases", 100), ("deaths", 10)):
         totals = rows[f"cumulative_{series}"]
-        used = totals.where((totals >= least) & (rows[f"use_{series}"] == 1))
+        begun = rows["cumulative_cases"] >= 100 if deaths_lead else totals >= least
+        used = totals.where(begun & (rows[f"use_{series}"] == 1))
         if used.count() > 1:
             counts[f"cumulative_{series}"] = used
     counts = counts.dropna(thresh=2)
@@ -46,10 +50,13 @@ def main() -> None:
     """Fit all countries jointly, and print the comparison."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
+    parser.add_argument("--no-walk", action="store_true", help="as the authors have none")
+    parser.add_argument("--deaths-lead", action="store_true", help="the cases' share then drifts")
     parser.add_argument("--draws", type=int)
     parser.add_argument("--chains", type=int)
     given = parser.parse_args()
-    outbreaks = [read(r) for _, r in pd.read_csv(given.folder / "panel.csv").groupby("country")]
+    panel = pd.read_csv(given.folder / "panel.csv")
+    outbreaks = [read(rows, given.deaths_lead) for _, rows in panel.groupby("country")]
     model = be.model(
         "renewal",
         generation_time={"distribution": "gamma", "mean": 5.06, "sd": 2.1},
@@ -58,6 +65,8 @@ def main() -> None:
             "deaths": {"distribution": "gamma", "mean": 21.8, "sd": 7.4},
         },
         effects=MEASURES,
+        series=["deaths", "cases"] if given.deaths_lead else None,
+        priors={"volatility": 0} if given.no_walk else {},
     )
     started = time.process_time()
     fits = model.fit_pooled(outbreaks, seed=1, draws=given.draws, chains=given.chains)

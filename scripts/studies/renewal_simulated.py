@@ -1,13 +1,15 @@
 """Score the renewal model's Rt on simulated epidemics of other diseases, shapes and noise.
 
-    python scripts/studies/renewal_simulated.py [--draws N --tune N --chains N]
+    python scripts/studies/renewal_simulated.py [--influenza] [--draws N --tune N --chains N]
 
 The simulator shares no code with the model. Each person infects a random number of others, and is
 reported after a random delay, so the model's smooth curve is only an approximation to it.
+With --influenza, the epidemics with a generation of three days get that disease's endemic priors.
 """
 
 import argparse
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -101,9 +103,16 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     for flag in ("--draws", "--tune", "--chains"):
         parser.add_argument(flag, type=int)
+    parser.add_argument("--influenza", action="store_true")
     settings = vars(parser.parse_args())
+    influenza = settings.pop("influenza")
     rows = []
     for about, model, outbreak, truth in cases():
+        if influenza and about["generation"] != "3 days":
+            continue
+        if influenza:  # only counts that pass for real get the endemic priors
+            model = model.configure(disease="influenza", season=False)
+            outbreak = replace(outbreak, simulated=False)
         rows.append(
             about | score(model.fit(outbreak, seed=SEED, progress=False, **settings), truth)
         )

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.dynamics import Values
-from bayes_epi.math import Expression, exp, log, maximum
+from bayes_epi.math import Expression, exp, log, maximum, sqrt
 from bayes_epi.modelling.common import positive
 from bayes_epi.modelling.covariates import Covariate, step_values
 from bayes_epi.modelling.data import ModelData
@@ -102,6 +102,11 @@ def _volatility(z: Expression, p: Values) -> tuple[Expression]:
     return (0.6 * exp(z),)
 
 
+def _lateness(z: Expression, p: Values) -> tuple[Expression]:
+    """Late reports grow exponentially with lateness, and so more nearly linearly with its sinh."""
+    return (log(0.6 * z + sqrt((0.6 * z) ** 2 + 1)) / 0.6,)
+
+
 @dataclass(frozen=True)
 class Around:
     """A knot as a multiple of one of the `data_summaries`."""
@@ -130,7 +135,8 @@ def hints(model: ModelSpec) -> Hints:
         walks[walk.name] = Around(
             f"{'level' if walk.name == 'imports' else 'ratio'} of {walk.series}"
         )
-    maps = dict(COORDINATES)
+    late = [(p.name,) for p in model.parameters if p.name.startswith("lateness_")]
+    maps = {**COORDINATES, **dict.fromkeys(late, _lateness)}
     if model.options["layout"] and model.options["layout"].get("endemic"):  # no sudden changes
         del maps["volatility",]
     return Hints(maps, data_summaries, walks, partial(curves, acting))
