@@ -35,7 +35,7 @@ FINEST = Run(4000, 1000, 0.9997)
 # 0.9 often diverge, and smaller ones seldom make a trajectory longer.
 WITH_A_WALK = Run(1000, 150, 0.96)
 # What is tried before that if the misfit is so small that the posterior is nearly normal.
-LONG_STEPS, NEARLY_NORMAL = Run(1000, 100, 0.82), 0.4
+LONG_STEPS, NEARLY_NORMAL = Run(1000, 100, 0.87), 0.4
 # A pooled fit is stiff wherever any of its regions is, and each run of it is dear.
 POOLED_ROUNDS = (Run(1200, 120, 0.98), Run(1500, 150, 0.995))
 POOLED_WALKS = Run(1500, 150, 0.93)  # the worst R-hat of thousands needs more draws

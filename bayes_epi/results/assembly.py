@@ -95,7 +95,7 @@ def paths_and_sources(model: ModelSpec, data: ModelData, draws: Arrays) -> tuple
 def _daily(
     model: ModelSpec, data: ModelData, draws: Arrays, rng: np.random.Generator
 ) -> dict[tuple[str, str], np.ndarray]:
-    """Return one chain's paths, pointwise likelihoods and predictions, by group and name."""
+    """Return some draws' paths, pointwise likelihoods and predictions, by group and name."""
     paths, sources = paths_and_sources(model, data, draws)
     values = known_values(model, data, draws)
     found = {("posterior", name): path for name, path in paths.items()}
@@ -140,16 +140,19 @@ def assemble(
         groups["observed_data"][series] = extra[series], reported["y"]
         groups["constant_data"][f"{series}_days"] = extra[series], reported["days"] * data.period
     if daily:
-        chains = [{k: v[i] for k, v in samples.regions[member].items()} for i in range(shape[0])]
+        count = shape[0] * shape[1]  # a long series' chains are split, to bound the memory
+        parts = np.array_split(range(count), shape[0] * -(-shape[1] * data.steps // (2 * AT_ONCE)))
+        pieces = ({k: v[rows] for k, v in draws.items()} for rows in parts)
         run(model, data, {k: v[:1] for k, v in draws.items()}, data.steps)  # compile in one thread
         arrays: dict[tuple[str, str], np.ndarray] = {}
-        with ThreadPoolExecutor(min(cores or cpu_count(), len(chains))) as pool:
-            generators = np.random.default_rng(seed).spawn(len(chains))
-            for i, part in enumerate(pool.map(partial(_daily, model, data), chains, generators)):
+        with ThreadPoolExecutor(min(cores or cpu_count(), shape[0])) as pool:
+            generators = np.random.default_rng(seed).spawn(len(parts))
+            for i, part in enumerate(pool.map(partial(_daily, model, data), pieces, generators)):
                 for key, v in part.items():
-                    arrays.setdefault(key, np.empty((len(chains), *v.shape), v.dtype))[i] = v
+                    arrays.setdefault(key, np.empty((count, v.shape[1]), v.dtype))[parts[i]] = v
         for (group, name), array in arrays.items():
-            groups[group][name] = (*SAMPLE, "date" if group == "posterior" else extra[name]), array
+            dim = "date" if group == "posterior" else extra[name]
+            groups[group][name] = (*SAMPLE, dim), array.reshape(*shape, -1)
     unknown = {name: variable(v, extra.get(name)) for name, v in values.items() if np.ndim(v)}
     posterior = {**groups["posterior"], **unknown}
     groups["posterior"] = dict(sorted(posterior.items(), key=lambda v: len(v[1][0])))

@@ -1,6 +1,6 @@
 """Interventions in 41 countries, under our defaults, beside Brauner et al.'s estimates.
 
-    python scripts/studies/effects_countries.py FOLDER [--no-walk] [--deaths-lead] [--draws N] [--chains N]
+    python scripts/studies/effects_countries.py FOLDER [--no-walk] [--deaths-lead] [--draws N]
 
 FOLDER holds panel.csv, which docs/effects.md describes, and lies beside published.csv. As in the
 authors' analysis, counts start at 100 cases or 10 deaths and stop soon after a measure is lifted.
