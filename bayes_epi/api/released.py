@@ -28,7 +28,9 @@ class HintsFromKeywords:
     def __call__(self, bound: ModelSpec) -> Hints:
         own = hints_of(replace(bound, hints=self.model.hints))
         coordinates = own.coordinates if self.coordinates is None else self.coordinates
-        return Hints(coordinates, self.guides or own.data_summaries, own.walks, own.curves)
+        return replace(
+            own, coordinates=coordinates, data_summaries=self.guides or own.data_summaries
+        )
 
 
 @dataclass(frozen=True)

@@ -100,13 +100,14 @@ class Hints:
     ``coordinates`` maps as many coordinates to each tuple of parameters, and ``walks`` one to each
     knot of a named walk; zero must be a plausible start. ``data_summaries`` gives constants that
     these maps alone may read, and ``curves`` a value for each step, which a knot's map reads at
-    its own time.
+    its own time. ``shared`` maps one coordinate to a parameter that pooled regions share.
     """
 
     coordinates: CoordinateMaps = field(default_factory=dict)
     data_summaries: DataSummaries | None = None
     walks: Mapping[str, Callable[[Expression, Values], Expression]] = field(default_factory=dict)
     curves: Callable[[ModelData], Mapping[str, np.ndarray]] | None = None
+    shared: Mapping[str, Callable[[Expression], Expression]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

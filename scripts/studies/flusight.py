@@ -75,6 +75,7 @@ parser.add_argument("--score-only", action="store_true", help="Fit no further ro
 parser.add_argument("--workers")
 parser.add_argument("--alone", metavar="START", help="Fit each location alone, from this day.")
 parser.add_argument("--no-population", action="store_true")
+parser.add_argument("--draws", help="In each of two chains, for a quick score of lone fits.")
 arguments = parser.parse_args()
 data, out = arguments.data, arguments.out
 
@@ -89,6 +90,7 @@ if todo and not arguments.score_only:
     line += ["--seed", 1, "--out", out, "--reference-date", *todo]
     line += [] if arguments.no_population else ["--population", data / "locations.csv"]
     line += ["--alone", "--start", arguments.alone] if arguments.alone else []
+    line += ["--draws", arguments.draws, "--chains", 2] if arguments.draws else []
     line += ["--workers", arguments.workers] if arguments.workers else []
     command(list(map(str, line)), standalone_mode=False)
 

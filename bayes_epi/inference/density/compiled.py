@@ -13,7 +13,7 @@ from bayes_epi.compiler.native import Native
 from bayes_epi.dynamics import Values
 from bayes_epi.errors import InputError
 from bayes_epi.inference.density.buffers import JACOBIAN_WEIGHT, Layout
-from bayes_epi.inference.density.coordinates import Coordinates, centre, plain_value, unconstrain
+from bayes_epi.inference.density.coordinates import Coordinates, centre, unconstrain
 from bayes_epi.inference.density.plan import Plan, plan
 from bayes_epi.inference.density.structure import compile_density
 from bayes_epi.modelling.spec import (
@@ -151,9 +151,8 @@ class Density:
     def values(self, positions: np.ndarray) -> tuple[Draws, list[Draws]]:
         """Return the common parameters and each region's, from coordinates on the last axis."""
         z = np.moveaxis(positions, -1, 0)
-        common = {
-            p.name: np.asarray(plain_value(z[i], p)) for i, p in enumerate(self.coordinates.common)
-        }
+        value = self.coordinates.common_value
+        common = {p.name: np.asarray(value(z[i], p)) for i, p in enumerate(self.coordinates.common)}
         regions = []
         for i, (model, _) in enumerate(self.bound_models):
             coordinates, known, at = self._regions[i], self.known[i], self._offsets[i]

@@ -155,6 +155,11 @@ class Coordinates:
                 found.append(Parameter(f"{p.name}_spread", prior, "log scale", spread))
         return found
 
+    def common_value(self, z: Expression, p: Parameter, number: Number = _number) -> Expression:
+        """Return one of the `common` parameters from its coordinate."""
+        own = hints_of(self.model).shared.get(p.name)
+        return confine(own(z), p, number) if own else plain_value(z, p, number)
+
     @cached_property
     def special(self) -> dict[tuple[str, ...], Callable[..., Expression]]:
         """The model's own coordinates that apply: each needs its parameters free in this region."""

@@ -20,7 +20,7 @@ from bayes_epi.dynamics.kernel import reduced_kernel
 from bayes_epi.dynamics.symbolic import Program, Recorder, symbol
 from bayes_epi.dynamics.system import scalar_form
 from bayes_epi.inference.density.buffers import JACOBIAN_WEIGHT, Compiled, Names
-from bayes_epi.inference.density.coordinates import Coordinates, determinant, plain_value
+from bayes_epi.inference.density.coordinates import Coordinates, determinant
 from bayes_epi.inference.density.plan import Plan, Step
 from bayes_epi.math import log, sqrt
 from bayes_epi.modelling.observation.chain import source
@@ -97,7 +97,9 @@ class _Generator:
     def common(self) -> Context:
         program, parameters = Program("g"), self.coordinates.common
         z = [symbol(f"z{i}") for i in range(len(parameters))]
-        values = [plain_value(*pair, self.of_prior) for pair in zip(z, parameters, strict=True)]
+        values = [
+            self.coordinates.common_value(z[i], p, self.of_prior) for i, p in enumerate(parameters)
+        ]
         logp = sum(
             log_density(p.prior, value, self.arguments(p)) + _log_jacobian([value], [coordinate])
             for p, value, coordinate in zip(parameters, values, z, strict=True)

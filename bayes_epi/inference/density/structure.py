@@ -7,6 +7,7 @@ from bayes_epi.inference.density.buffers import Compiled, Names
 from bayes_epi.inference.density.coordinates import Coordinates, cuts, is_spiked
 from bayes_epi.inference.density.plan import Plan
 from bayes_epi.modelling.parts import Parameter
+from bayes_epi.modelling.spec import hints_of
 
 
 def compile_density(
@@ -24,7 +25,8 @@ def compile_density(
     columns = [tuple(getattr(step.operator, "columns", ())) for step in plan.after]
     parts = (*map(shape, model.parameters), *model.observed, *model.walks, *model.delays.items())
     functions = (model.dynamics, model.derived, model.paths, *coordinates.special.items())
-    key = (functions, parts, *model.covariates, *columns, constants, zeros, scales)
+    shared = tuple(hints_of(model).shared.items())
+    key = (functions, shared, parts, *model.covariates, *columns, constants, zeros, scales)
 
     def trace() -> Compiled:
         from bayes_epi.inference.density.source import generate_density

@@ -129,7 +129,7 @@ def _epidemic(plan: layout.Layout, disease: str, evidence: Evidence) -> list[Par
         priors["I0"] = Prior("lognormal", median=1, sigma=10)
     if plan.endemic:
         usual, weeks = ENDEMIC[disease], options.moments(plan.generation_time)[0] / 7
-        median = 1.2 * weeks * usual.volatility  # a place has the nation's shocks, and its own
+        median = 1.5 * weeks * usual.volatility  # a place has the nation's shocks, and its own
         priors["persistence"] = round(usual.persistence**weeks, 3)
         priors["R0"] = Prior("lognormal", median=1, sigma=weeks * 0.5)
         # Weekly reports hardly tell noise from a change in Rt, so the prior must say more.

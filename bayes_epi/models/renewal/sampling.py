@@ -18,7 +18,7 @@ from bayes_epi.math import Expression, exp, log, maximum, sqrt
 from bayes_epi.modelling.common import positive
 from bayes_epi.modelling.covariates import Covariate, step_values
 from bayes_epi.modelling.data import ModelData
-from bayes_epi.modelling.spec import CoordinateMaps, Hints, ModelSpec
+from bayes_epi.modelling.spec import Hints, ModelSpec
 
 BEND = 0.25  # how gradually a fall in growth turns into a fall in log Rt, as Rt nears zero
 SPARSE = 2  # counts a day, below which they hardly measure growth
@@ -54,9 +54,9 @@ def curves(covariates: Sequence[Covariate], data: ModelData) -> dict[str, np.nda
 
 
 def data_summaries(data: ModelData) -> dict[str, float]:
-    """Return the `curves` on day zero, and each series' size beside the main one."""
+    """Return the `curves` on day zero, for R0, and each series' size beside the main one."""
     main = next(iter(data.tables.values()))
-    found = {f"first_{name}": curve[0] for name, curve in curves((), data).items()}
+    found = {name: curve[0] for name, curve in curves((), data).items()}
     found["first_level"] = np.exp(_level(data)[0])
     for series, table in data.tables.items():
         found[f"level of {series}"] = _daily(table)
@@ -64,10 +64,10 @@ def data_summaries(data: ModelData) -> dict[str, float]:
     return found
 
 
-def _from_growth(z: Expression, rough: Expression, measured: Expression, p: Values) -> Expression:
+def _from_growth(z: Expression, p: Values) -> Expression:
     """Invert `growth_rate`. ``z`` is the growth over a generation, beyond the rough course's."""
-    curvature = 0.01 + measured * maximum(p.typical_spread, 0.2)  # near zero, it is the exponential
-    rough = rough * p.typical_generation
+    curvature = 0.01 + p.measured * maximum(p.typical_spread, 0.2)  # near zero: the exponential
+    rough = p.rough * p.typical_generation
     rough = rough + (curvature - p.typical_spread) * rough**2 / 2  # so that zero keeps its growth
     power = positive(1 + curvature * (z + rough), BEND)
     return exp(log(power / float(positive(1.0, BEND))) / curvature)
@@ -81,7 +81,7 @@ class Knot:
 
     def __call__(self, z: Expression, p: Values) -> Expression:
         fall = sum(getattr(p, c.effect) * getattr(p, f"value of {c.name}") for c in self.covariates)
-        return _from_growth(z, p.rough, p.measured, p) * exp(fall)
+        return _from_growth(z, p) * exp(fall)
 
 
 def process_noise(z: Expression, p: Values) -> Expression:
@@ -90,7 +90,7 @@ def process_noise(z: Expression, p: Values) -> Expression:
 
 
 def _first_knot(z: Expression, p: Values) -> tuple[Expression]:
-    return (_from_growth(z, p.first_rough, p.first_measured, p),)
+    return (_from_growth(z, p),)
 
 
 def _first_infections(z: Expression, p: Values) -> tuple[Expression]:
@@ -117,26 +117,15 @@ class Around:
         return exp(z) * getattr(p, self.summary)
 
 
-COORDINATES: CoordinateMaps = {
-    ("R0",): _first_knot,
-    ("I0",): _first_infections,
-    ("volatility",): _volatility,
-}
-
-
 def hints(model: ModelSpec) -> Hints:
     """Return the coordinates in which NUTS moves."""
     acting = tuple(c for c in model.covariates if c.on in ("contact", "transmission"))
-    walks: dict[str, Callable[[Expression, Values], Expression]] = {
-        "transmission": Knot(acting),
-        "luck": process_noise,
-    }
+    walks: dict[str, Callable] = {"transmission": Knot(acting), "luck": process_noise}
     for walk in [walk for walk in model.walks if walk.series]:
-        walks[walk.name] = Around(
-            f"{'level' if walk.name == 'imports' else 'ratio'} of {walk.series}"
-        )
+        kind = "level" if walk.name == "imports" else "ratio"
+        walks[walk.name] = Around(f"{kind} of {walk.series}")
     late = [(p.name,) for p in model.parameters if p.name.startswith("lateness_")]
-    maps = {**COORDINATES, **dict.fromkeys(late, _lateness)}
-    if model.options["layout"] and model.options["layout"].get("endemic"):  # no sudden changes
-        del maps["volatility",]
+    maps = {("R0",): _first_knot, ("I0",): _first_infections, **dict.fromkeys(late, _lateness)}
+    if not (model.options["layout"] or {}).get("endemic"):  # which has no sudden changes
+        maps["volatility",] = _volatility
     return Hints(maps, data_summaries, walks, partial(curves, acting))

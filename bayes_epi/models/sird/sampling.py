@@ -9,13 +9,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_epi.dynamics import Values
-from bayes_epi.math import Expression, exp, log, sigmoid
+from bayes_epi.math import Expression, exp, log
 from bayes_epi.modelling.common import positive
 from bayes_epi.modelling.data import ModelData
 from bayes_epi.modelling.spec import CoordinateMaps, Hints, ModelSpec
 from bayes_epi.models.sird.dynamics import ALARM, SETTLING
-
-DEGREE = 9  # of the polynomials that summarise the outbreak
 
 
 def _total(table: pd.DataFrame, times: np.ndarray) -> np.ndarray:
@@ -29,37 +27,30 @@ def _daily(table: pd.DataFrame, times: np.ndarray) -> np.ndarray:
     return (_total(table, last) - _total(table, first) + 0.5) / (last - first)
 
 
+def curves(data: ModelData) -> dict[str, np.ndarray]:
+    """Return whether counts are many, the alarm that deaths raise, and the share soon dead."""
+    times, people = np.arange(data.steps + 1), data.constants["population"]
+    daily, cases = _daily(data.tables["deaths"], times), data.tables.get("cases")
+    counts = daily + (_daily(cases, times) if cases is not None and len(cases) else 0)
+    dead = data.constants["deaths_before"] + _total(data.tables["deaths"], times) + 14 * daily
+    alarm = np.log1p(daily / (ALARM * people))
+    return {"busy": counts**2 / (1 + counts**2), "alarm": alarm, "dead": dead / people}
+
+
 def data_summaries(data: ModelData) -> dict[str, float]:
-    span, people = data.steps + 7, data.constants["population"]
-    times, cases = np.linspace(0, span, 200), data.tables.get("cases")
-    daily = _daily(data.tables["deaths"], times)
-    dead = data.constants["deaths_before"] + _total(data.tables["deaths"], times)
-    curves = {
-        "busy": 2 * np.log(daily if cases is None else daily + _daily(cases, times)),
-        "alarm": np.log1p(daily / (ALARM * people)),
-        "dead": (dead + 14 * daily) / people,
-    }
-    summaries = {"span": span, "first_deaths": daily[0], "slack": 0.35 * (cases is None)}
-    for name, curve in curves.items():
-        terms = np.polynomial.polynomial.polyfit(2 * times / span - 1, curve, DEGREE)
-        summaries.update({f"{name}{power}": term for power, term in enumerate(terms)})
-    return summaries
-
-
-def _summary(name: str, time: Expression, p: Values) -> Expression:
-    value = 0.0
-    for power in range(DEGREE, -1, -1):
-        value = value * (2 * time / p.span - 1) + getattr(p, f"{name}{power}")
-    return value
+    """Return the `curves` on day zero, which a knot's own values replace, and the first deaths."""
+    first = {name: curve[0] for name, curve in curves(data).items()}
+    first["first_deaths"] = _daily(data.tables["deaths"], np.zeros(1))[0]
+    return {**first, "slack": 0.35 * (not len(data.tables.get("cases", ())))}
 
 
 def _from_growth(z: Expression, time: Expression, p: Values) -> Expression:
-    susceptible = 0.15 + positive(0.85 - _summary("dead", time, p) * p.death_factor / p.delta, 0.1)
-    caution = exp(-p.response / p.gamma * _summary("alarm", time, p))
+    susceptible = 0.15 + positive(0.85 - p.dead * p.death_factor / p.delta, 0.1)
+    caution = exp(-p.response / p.gamma * p.alarm)
     # With deaths alone and γ itself as the rate, the density would have a false mode near γ = 0.
     rate = 0.2 * exp((1 - p.slack + p.slack * exp(-time / SETTLING)) * log(p.gamma / 0.2))
-    busy, excess = sigmoid(_summary("busy", time, p)), 0.1 * z / rate
-    logarithm = (busy * log(positive(1 + excess)) + (1 - busy) * excess) * rate / p.gamma
+    excess = 0.1 * z / rate
+    logarithm = (p.busy * log(positive(1 + excess)) + (1 - p.busy) * excess) * rate / p.gamma
     return exp(logarithm) / (caution * susceptible)
 
 
@@ -90,4 +81,4 @@ COORDINATES: CoordinateMaps = {("R0",): _first_knot, ("I0",): _first_infected, (
 def hints(model: ModelSpec) -> Hints:
     """Return the coordinates in which NUTS moves."""
     walks = {"transmission": knot, "cases_per_death": testing_knot}
-    return Hints(COORDINATES, data_summaries, walks)
+    return Hints(COORDINATES, data_summaries, walks, curves)

@@ -8,7 +8,7 @@ In the flexible form the deaths measure each week's growth, so the knots are sam
 import numpy as np
 
 from bayes_epi.dynamics import Values
-from bayes_epi.math import Expression, exp, expm1, log1p
+from bayes_epi.math import Expression, exp, expm1, log1p, softplus
 from bayes_epi.modelling.common import positive
 from bayes_epi.modelling.data import ModelData
 from bayes_epi.modelling.spec import CoordinateMaps, Hints, ModelSpec
@@ -99,9 +99,14 @@ def _flexible_start(level: Expression, p: Values) -> tuple[Expression]:
     return (0.02 * exp(level - growth) * p.daily * p.death_factor / (p.delta * p.gamma * p.theta),)
 
 
+def _theta(z: Expression) -> Expression:
+    """Move in the days that cases take to resolve. Many regions leave those a long, curved tail."""
+    return 1 / (1 + 3 * softplus(-z))
+
+
 def hints(model: ModelSpec) -> Hints:
     """Return the coordinates in which NUTS moves."""
+    maps: CoordinateMaps = {("R0", "Rstar"): _transmission, ("I0",): _first_infected}
     if model.walks:
-        maps: CoordinateMaps = {("R0", "Rstar"): _flexible_curve, ("I0",): _flexible_start}
-        return Hints(maps, data_summaries, {"departure": _departure})
-    return Hints({("R0", "Rstar"): _transmission, ("I0",): _first_infected}, data_summaries)
+        maps = {("R0", "Rstar"): _flexible_curve, ("I0",): _flexible_start}
+    return Hints(maps, data_summaries, {"departure": _departure}, shared={"theta": _theta})

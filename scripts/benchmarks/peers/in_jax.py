@@ -166,7 +166,7 @@ def log_density_of(density: Density) -> Callable[[Any], Any]:
     def log_density(z: Any) -> Any:
         common, total = {}, 0.0
         for i, p in enumerate(parameters):
-            common[p.name], slope = jax.value_and_grad(plain_value)(z[i], p)
+            common[p.name], slope = jax.value_and_grad(density.coordinates.common_value)(z[i], p)
             total += log_prior(p.prior, common[p.name]) + jnp.log(slope)
         return total + sum(f(z[at:], common) for f, at in zip(regions, starts, strict=True))
 
