@@ -25,7 +25,7 @@ from bayes_epi.modelling.observation.observed import Observed, weekday_name
 from bayes_epi.modelling.operators import RowFunction, evaluate
 from bayes_epi.modelling.parts import Change, Example, Parameter, Pooling
 from bayes_epi.modelling.priors import Prior
-from bayes_epi.modelling.walks import RandomWalk, knot_times, knots_name
+from bayes_epi.modelling.walks import RandomWalk, knots_name
 
 Spec = TypeVar("Spec", bound="ModelSpec")
 Options = Mapping[str, Any]  # values that JSON and TOML can hold
@@ -218,20 +218,6 @@ def delay_elements(model: ModelSpec, values: Mapping[str, Any]) -> dict[str, Any
 def hints_of(model: ModelSpec) -> Hints:
     """Return a model's sampling coordinates."""
     return model.hints(model) if model.hints else Hints()
-
-
-def at_knots(model: ModelSpec, data: ModelData, walk: RandomWalk) -> dict[str, np.ndarray]:
-    """Return the time ``t`` of each of a walk's later knots, and the hints' curves at that time."""
-    times, curves = knot_times(walk, data.steps).astype(float), hints_of(model).curves
-    found = curves(data) if curves else {}
-    return {"t": times, **{k: np.interp(times, np.arange(len(v)), v) for k, v in found.items()}}
-
-
-def with_walk_coordinates(model: Spec) -> Spec:
-    """Give each walk the sampling coordinate that the model's hints have for it."""
-    maps = hints_of(model).walks
-    walks = [replace(w, coordinate=maps.get(w.name, w.coordinate)) for w in model.walks]
-    return replace(model, walks=walks)
 
 
 def restricted(model: Spec, series: Collection[str] | None) -> Spec:

@@ -1,11 +1,13 @@
 """Policy in the US states: its share of the fall in transmission, and a week's earlier action.
 
-    python scripts/studies/effects_states.py FOLDER [--draws N] [--chains N]
+    python scripts/studies/effects_states.py FOLDER [--nationwide] [--draws N] [--chains N]
 
 FOLDER holds panel.csv, interventions.csv and states.csv, which docs/effects.md describes. The
 model is `renewal` with its defaults for COVID-19, fitted to deaths up to 3 June 2020 in the states
 that had at least 100 by then. Chernozhukov et al. credit policies with a third to two thirds of
 the fall. Pei et al. find that acting a week sooner would have avoided 54 % of deaths up to 3 May.
+--nationwide lets transmission also fall in all states at once, when a national emergency was
+declared. That fall is not credited to the states' policies.
 """
 
 import argparse
@@ -20,7 +22,7 @@ from bayes_epi.data import open_table
 from bayes_epi.display.numbers import interval
 
 MEASURES = ["schools", "restaurants", "nonessential_businesses", "stay_at_home", "masks_employees"]
-END, FEWEST = "2020-06-03", 100
+END, FEWEST, EMERGENCY = "2020-06-03", 100, "2020-03-13"
 BEFORE, AFTER = "2020-03-07", "2020-04-15"  # the fall is measured between these days
 
 
@@ -28,18 +30,21 @@ def main() -> None:
     """Fit the states jointly, and print the comparisons."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
+    parser.add_argument("--nationwide", action="store_true")
     parser.add_argument("--draws", type=int)
     parser.add_argument("--chains", type=int)
     given = parser.parse_args()
     panel = pd.read_csv(given.folder / "panel.csv")[["state", "date", "cumulative_deaths"]]
     measures = pd.read_csv(given.folder / "interventions.csv", parse_dates=["end"])
     measures["end"] -= pd.Timedelta(days=1)  # the source gives the day of reopening
-    table = open_table(panel.dropna(), covariates=measures)
+    alarm = {"state": panel["state"].unique(), "intervention": "nationwide", "start": EMERGENCY}
+    table = open_table(panel.dropna(), covariates=pd.concat([measures, pd.DataFrame(alarm)]))
     people = pd.read_csv(given.folder / "states.csv", index_col=0)["population"]
     outbreaks = [table.outbreak(state, count, end=END) for state, count in people.items()]
     outbreaks = [outbreak for outbreak in outbreaks if outbreak.total("deaths") >= FEWEST]
     started = time.process_time()
-    model = be.model("renewal", disease="covid-19", effects=MEASURES)
+    effects = [*MEASURES, "nationwide"] if given.nationwide else MEASURES
+    model = be.model("renewal", disease="covid-19", effects=effects)
     fits = model.fit_pooled(outbreaks, seed=1, draws=given.draws, chains=given.chains)
     print(f"{len(fits)} states, {time.process_time() - started:.0f} s of CPU. {fits.diagnostics}")
     print(fits.effects().round(3).to_string(), fits.summary().round(3).to_string(), sep="\n")

@@ -16,15 +16,8 @@ from bayes_epi.inference.density.buffers import JACOBIAN_WEIGHT, Layout
 from bayes_epi.inference.density.coordinates import Coordinates, centre, unconstrain
 from bayes_epi.inference.density.plan import Plan, plan
 from bayes_epi.inference.density.structure import compile_density
-from bayes_epi.modelling.spec import (
-    BoundModel,
-    at_knots,
-    complete,
-    fixed,
-    free,
-    hints_of,
-    with_walk_coordinates,
-)
+from bayes_epi.modelling.knots import at_knots, with_walk_coordinates
+from bayes_epi.modelling.spec import BoundModel, complete, fixed, free, hints_of
 from bayes_epi.modelling.walks import knot_times, knot_value, knots_name
 
 Draws = dict[str, np.ndarray]

@@ -15,11 +15,12 @@ from bayes_epi.dynamics.system import scalar_form
 from bayes_epi.math import Expression
 from bayes_epi.modelling.covariates import factors
 from bayes_epi.modelling.data import ModelData
+from bayes_epi.modelling.knots import at_knots
 from bayes_epi.modelling.observation import chain
 from bayes_epi.modelling.observation.delays import settled
 from bayes_epi.modelling.observation.observed import Observed
 from bayes_epi.modelling.operators import Operator, Read, RowFunction
-from bayes_epi.modelling.spec import ModelSpec, at_knots, delay_operators, fixed, input_names
+from bayes_epi.modelling.spec import ModelSpec, delay_operators, fixed, input_names
 from bayes_epi.modelling.walks import (
     RandomWalk,
     interpolation,

@@ -20,7 +20,8 @@ from bayes_epi.inference.sampling.modes import approximate
 from bayes_epi.inference.sampling.preconditioner import Preconditioner
 from bayes_epi.inference.sampling.settings import Settings
 from bayes_epi.modelling.data import ModelData
-from bayes_epi.modelling.spec import ModelSpec, at_knots, complete, with_walk_coordinates
+from bayes_epi.modelling.knots import at_knots, with_walk_coordinates
+from bayes_epi.modelling.spec import ModelSpec, complete
 from bayes_epi.modelling.walks import knot_value, knots_name
 
 PILOT = nuts.Run(1000, 200, 0.8)  # in each of two chains

@@ -6,9 +6,8 @@ trace of the counts: from a flat curve, the search for a mode can lose its way i
 Once counts stay sparse the prior dominates, and that is normal in log Rt, so log Rt is sampled.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,8 +15,8 @@ import pandas as pd
 from bayes_epi.dynamics import Values
 from bayes_epi.math import Expression, exp, log, maximum, sqrt
 from bayes_epi.modelling.common import positive
-from bayes_epi.modelling.covariates import Covariate, step_values
 from bayes_epi.modelling.data import ModelData
+from bayes_epi.modelling.knots import smoothed
 from bayes_epi.modelling.spec import Hints, ModelSpec
 
 BEND = 0.25  # how gradually a fall in growth turns into a fall in log Rt, as Rt nears zero
@@ -28,35 +27,25 @@ def _daily(table: pd.DataFrame) -> float:
     return (table["count"].sum() + 0.5) / max((table["last"] - table["first"] + 1).sum(), 1)
 
 
-def _smoothed(values: np.ndarray, days: int) -> np.ndarray:
-    """Return means around each day, with weights that fall to zero so many days away."""
-    weights = np.bartlett(2 * days + 1) / days
-    return np.convolve(np.pad(values, days, "edge"), weights, "valid")
-
-
 def _level(data: ModelData) -> np.ndarray:
     """Return the log of the main series' daily counts, roughly dated by infection."""
     table, delay = next(iter(data.tables.values())), data.constants["typical_delay"]
     middles, days = (table["first"] + table["last"]) / 2 - delay, table["last"] - table["first"] + 1
     daily = np.interp(np.arange(data.steps + 1), middles, table["count"] / days)
-    return np.log(_smoothed(daily, 5) + 0.5)
+    return np.log(smoothed(daily, 5) + 0.5)
 
 
-def curves(covariates: Sequence[Covariate], data: ModelData) -> dict[str, np.ndarray]:
-    """Return the counts' rough growth, whether they measure it, and each covariate's value."""
-    level, every = _level(data), round(7 * data.constants["weeks"])
+def curves(data: ModelData) -> dict[str, np.ndarray]:
+    """Return the counts' rough growth, and whether they measure it."""
+    level = _level(data)
     before_busy = np.maximum.accumulate(level[::-1])[::-1] >= np.log(SPARSE + 0.5)
-    found = {"rough": _smoothed(np.gradient(level), 7), "measured": _smoothed(1.0 * before_busy, 7)}
-    for covariate in covariates:
-        values = step_values(covariate, data, data.steps)
-        found[f"value of {covariate.name}"] = _smoothed(values - values[0], every)
-    return found
+    return {"rough": smoothed(np.gradient(level), 7), "measured": smoothed(1.0 * before_busy, 7)}
 
 
 def data_summaries(data: ModelData) -> dict[str, float]:
     """Return the `curves` on day zero, for R0, and each series' size beside the main one."""
     main = next(iter(data.tables.values()))
-    found = {name: curve[0] for name, curve in curves((), data).items()}
+    found = {name: curve[0] for name, curve in curves(data).items()}
     found["first_level"] = np.exp(_level(data)[0])
     for series, table in data.tables.items():
         found[f"level of {series}"] = _daily(table)
@@ -71,17 +60,6 @@ def _from_growth(z: Expression, p: Values) -> Expression:
     rough = rough + (curvature - p.typical_spread) * rough**2 / 2  # so that zero keeps its growth
     power = positive(1 + curvature * (z + rough), BEND)
     return exp(log(power / float(positive(1.0, BEND))) / curvature)
-
-
-@dataclass(frozen=True)
-class Knot:
-    """A knot of the walk, from the growth that it gives together with these ``covariates``."""
-
-    covariates: tuple[Covariate, ...]
-
-    def __call__(self, z: Expression, p: Values) -> Expression:
-        fall = sum(getattr(p, c.effect) * getattr(p, f"value of {c.name}") for c in self.covariates)
-        return _from_growth(z, p) * exp(fall)
 
 
 def process_noise(z: Expression, p: Values) -> Expression:
@@ -119,8 +97,7 @@ class Around:
 
 def hints(model: ModelSpec) -> Hints:
     """Return the coordinates in which NUTS moves."""
-    acting = tuple(c for c in model.covariates if c.on in ("contact", "transmission"))
-    walks: dict[str, Callable] = {"transmission": Knot(acting), "luck": process_noise}
+    walks: dict[str, Callable] = {"transmission": _from_growth, "luck": process_noise}
     for walk in [walk for walk in model.walks if walk.series]:
         kind = "level" if walk.name == "imports" else "ratio"
         walks[walk.name] = Around(f"{kind} of {walk.series}")
@@ -128,4 +105,4 @@ def hints(model: ModelSpec) -> Hints:
     maps = {("R0",): _first_knot, ("I0",): _first_infections, **dict.fromkeys(late, _lateness)}
     if not (model.options["layout"] or {}).get("endemic"):  # which has no sudden changes
         maps["volatility",] = _volatility
-    return Hints(maps, data_summaries, walks, partial(curves, acting))
+    return Hints(maps, data_summaries, walks, curves)
