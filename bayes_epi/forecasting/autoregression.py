@@ -81,10 +81,8 @@ def departures(counts: pd.DataFrame, level: pd.Series, weeks: int) -> tuple[np.n
     relevance = (0.5 ** (np.arange(len(level))[::-1] / 52) * np.sqrt(busy.to_numpy()))[:, None]
     means, sds = [], []
     for horizon in range(1, min(weeks, LONGEST) + 1):
-        change, variance = (
-            (seen.shift(-horizon) - last).to_numpy(),
-            0.012 * horizon + 0.008 + 1.5 / (size + 1),
-        )
+        change = (seen.shift(-horizon) - last).to_numpy()
+        variance = 0.012 * horizon + 0.008 + 1.5 / (size + 1)
         used, slopes = np.isfinite(change + size), PRIOR
         for _ in range(3):  # ridge regression with Student's t errors, by reweighting
             weights = (relevance / (variance + (change - x @ slopes) ** 2 / 4))[used]

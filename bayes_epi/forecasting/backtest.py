@@ -71,10 +71,8 @@ def _hub_rows(draws: xr.Dataset, asked: _Target, series: str) -> pd.DataFrame:
     """Lay draws out as the closed COVID-19 Hub did, with the running totals."""
     if f"cumulative {series}" not in draws:
         earlier = asked.outbreak.cumulative[series].asof(draws.indexes["date"][0] - covid_hub.WEEK)
-        draws[f"cumulative {series}"] = (
-            ("draw", "date"),
-            earlier + draws[series].values.cumsum(axis=1),
-        )
+        running = earlier + draws[series].values.cumsum(axis=1)
+        draws[f"cumulative {series}"] = ("draw", "date"), running
     weekly = draws.quantile(covid_hub.QUANTILES, "draw", skipna=False)
     totals = {
         name: weekly[f"cumulative {name}"] for name in weekly if f"cumulative {name}" in weekly
@@ -167,7 +165,7 @@ def backtest(
     runner, checked = Runner(settings, executor, writable(out) / "finished"), False
     rounds: dict[pd.Timestamp, dict[str, _Target]] = {}
     actual: dict[str, Outbreak] = {}
-    failures = []
+    failures = []  # each an origin, a region and a reason
     for origin, outbreaks in known.items():
         for region, outbreak in outbreaks.items():
             try:
@@ -178,15 +176,12 @@ def backtest(
                     series, checked = hubverse.main_series(fitted, outbreak, series), True
                 actual[region] = actual.get(region) or truth.outbreak(region)
                 ends = _weeks(actual[region], str(series), origin, weeks, layout)
-                rounds.setdefault(origin, {})[region] = _Target(
-                    origin, before(outbreak, origin), ends
-                )
+                asked = _Target(origin, before(outbreak, origin), ends)
+                rounds.setdefault(origin, {})[region] = asked
             except InputError as error:
-                failures.append(
-                    {"origin": f"{origin:%Y-%m-%d}", "region": region, "reason": str(error)}
-                )
+                failures.append((f"{origin:%Y-%m-%d}", region, str(error)))
     if series is None or not rounds:
-        raise InputError(failures[0]["reason"] if failures else "There is nothing to forecast.")
+        raise InputError(failures[0][-1] if failures else "There is nothing to forecast.")
     target = target or hubverse.target_name(series, model.options.get("disease"))
     usual_task(target).check_units()
     rivals = _rivals(
@@ -200,15 +195,10 @@ def backtest(
         forecaster = forecaster_for(model, series, given.values(), runner, alone)
         ends = next(iter(targets.values())).ends
         found = forecaster.forecast(given, origin, ends, list(targets))
-        failures += [
-            {"origin": day, "region": r, "reason": why} for r, why in found.failures.items()
-        ]
+        failures += [(day, region, why) for region, why in found.failures.items()]
         for region, draws in found.draws.items():
-            asked, checks, about = (
-                targets[region],
-                found.checks[region],
-                {"origin": day, "region": region},
-            )
+            asked, checks = targets[region], found.checks[region]
+            about = {"origin": day, "region": region}
             if layout == "hubverse":
                 rows = hubverse.table(draws[series], asked.location, target, ends[0])
                 ours = Rival(layout, hubverse_forecasts(rows))
@@ -223,7 +213,7 @@ def backtest(
                 marked = row["model"] == model.name and not checks["converged"]
                 scored.append({**about, **row, "not_converged": marked})
     if not scored:
-        raise InputError(failures[0]["reason"] if failures else "There is nothing to forecast.")
+        raise InputError(failures[0][-1] if failures else "There is nothing to forecast.")
     table = pd.DataFrame(scored)
     failed = pd.DataFrame(failures, columns=["origin", "region", "reason"])
     tables = {

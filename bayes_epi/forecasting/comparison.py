@@ -13,7 +13,7 @@ from bayes_epi.data import Outbreak
 from bayes_epi.errors import InputError, check_known
 from bayes_epi.forecasting.forecaster import surveyed_before
 from bayes_epi.forecasting.known import before
-from bayes_epi.inference.sampling.diagnostics import status
+from bayes_epi.inference.sampling.diagnostics import status, thinned
 from bayes_epi.modelling.reading import as_date
 
 DRAWS = 500  # of each forecast
@@ -101,10 +101,8 @@ def _errors(
     paths = []
     for fit in fits:
         draws = fit.forecast(days).draws["weekly" if out_of else "cumulative"][series]
-        kept = np.linspace(0, len(draws) - 1, DRAWS).astype(int)
-        paths.append(
-            pd.DataFrame(draws.values[kept], columns=pd.DatetimeIndex(draws["date"].values))
-        )
+        kept = draws.values[thinned(len(draws), DRAWS)]
+        paths.append(pd.DataFrame(kept, columns=draws.indexes["date"]))
     totals = truth.cumulative[[series, *filter(None, [out_of])]].dropna()
     last = totals.index[totals.index < origin][-1]
     previous = np.full((len(fits), DRAWS), totals.at[last, series])

@@ -76,11 +76,8 @@ def _sample(task: Task, settings: Settings) -> tuple[Arrays, Checks]:
                 return found.draws, {"sampler": "importance", **checks}
     samples = draw_posterior([task.member], settings)
     checks = {**asdict(samples.diagnostics), "converged": samples.diagnostics.converged}
-    return samples.flat(), {
-        "sampler": "NUTS",
-        **checks,
-        "seconds": round(samples.record["seconds"], 2),
-    }
+    seconds = round(samples.record["seconds"], 2)
+    return samples.flat(), {"sampler": "NUTS", **checks, "seconds": seconds}
 
 
 def _work(job: tuple[Task, Settings]) -> str | InputError:

@@ -87,10 +87,8 @@ def up_to_date(outbreak: Outbreak, series: str, origin: pd.Timestamp) -> Outbrea
     """Return an outbreak `before` an origin, unless its counts had stopped by then."""
     outbreak.require(series)
     outbreak = before(outbreak, origin)
-    if (
-        series not in outbreak.reports
-        or not (outbreak.reports[series]["end"] >= origin - STALE).any()
-    ):
+    rows = outbreak.reports.get(series)
+    if rows is None or not (rows["end"] >= origin - STALE).any():
         raise InputError(
             f"{outbreak.label} has no {series} in the {STALE.days} days before {origin:%Y-%m-%d}."
         )
@@ -148,9 +146,7 @@ class Panel:
         for name in weekly.columns[marked.any()]:
             rows = outbreaks[name].reports[series]
             bad = marked[name].reindex(rows["end"], method="bfill", fill_value=False).to_numpy()
-            kept[name] = replace(
-                outbreaks[name], reports={series: rows[~bad].reset_index(drop=True)}
-            )
+            kept[name] = replace(kept[name], reports={series: rows[~bad].reset_index(drop=True)})
             if marked[name].iloc[-1]:
                 notes.append(
                     f"{name}: the last week is far from the others' trend, and is left out."

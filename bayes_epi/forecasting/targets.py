@@ -61,11 +61,8 @@ def rows_of(
 
     A sample's rows are one draw, and its ``output_type_id`` counts from 1.
     """
-    zero, location, draws = (
-        date + pd.Timedelta(days=shift),
-        covid_hub.location(outbreak),
-        weekly.to_pandas(),
-    )
+    zero, location = date + pd.Timedelta(days=shift), covid_hub.location(outbreak)
+    draws = weekly.to_pandas()
     if task.season:
         found = {None: _peak(task, draws)}
     elif task.kind == "quantile":

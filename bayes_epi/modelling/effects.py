@@ -86,9 +86,7 @@ def with_effects(
         if label in earlier and label not in model.notes:
             parameter = replace(parameter, prior=existing[label].prior, source="Set by the user")
         else:
-            note = (
-                f"{name} has a range of {width:.3g}, so its effect's prior has an sd of {sd:.2g}."
-            )
+            note = f"{name} ranges over {width:.3g}, so its effect's prior has an sd of {sd:.2g}."
             notes[label] = "" if width == 1 else note
         parameters.append(parameter)
         covariates.append(Covariate(name, on, label))

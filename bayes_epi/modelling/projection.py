@@ -49,9 +49,8 @@ def _time(change: Change, data: ModelData) -> int:
 
 def check_future(model: ModelSpec, data: ModelData, scenario: Scenario) -> None:
     """Refuse a scenario that changes the past, whose reports a forecast keeps."""
-    if (
-        first := min((_time(c, data) for c in changes_of(model, scenario)), default=inf)
-    ) < data.steps:
+    first = min((_time(c, data) for c in changes_of(model, scenario)), default=inf)
+    if first < data.steps:
         raise InputError(
             f"The scenario begins on {data.dates([first])[0]:%Y-%m-%d}, before the data end on "
             f"{data.last_day:%Y-%m-%d}, and a forecast cannot change the past. That is a "

@@ -78,7 +78,7 @@ def test_the_users_prior_and_pooling_outlast_the_data(base):
     ban = parameter(bound, "effect_ban")
     assert (ban.prior, ban.pooling) == (prior, "partial")
     assert parameter(bound, "effect_index").pooling == "shared"
-    assert any("index has a range of 50" in note for note in data.notes)
+    assert any("index ranges over 50" in note for note in data.notes)
     assert (
         bound.configure(effects=[]).dynamics.inputs == bind(base, data.outbreak)[0].dynamics.inputs
     )

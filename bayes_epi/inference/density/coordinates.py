@@ -142,11 +142,7 @@ class Coordinates:
             if self.kind(p) == "shared":
                 found.append(p)
             elif self.kind(p) == "partial":
-                about: dict[str, Any] = {
-                    "group": p.group,
-                    "source": p.source,
-                    "scale": p.scale,
-                }
+                about: dict[str, Any] = {"group": p.group, "source": p.source, "scale": p.scale}
                 typical, spread = f"{p.name} in the median region", f"Spread of {p.name}"
                 found.append(Parameter(f"{p.name}_typical", p.prior, p.unit, typical, **about))
                 median, sigma = SPREAD.arguments
@@ -164,11 +160,8 @@ class Coordinates:
     def special(self) -> dict[tuple[str, ...], Callable[..., Expression]]:
         """The model's own coordinates that apply: each needs its parameters free in this region."""
         able = {p.name for p in free(self.model) if self.kind(p) != "shared"}
-        return {
-            names: f
-            for names, f in hints_of(self.model).coordinates.items()
-            if able.issuperset(names)
-        }
+        maps = hints_of(self.model).coordinates
+        return {names: f for names, f in maps.items() if able.issuperset(names)}
 
     @cached_property
     def plain(self) -> list[Parameter]:

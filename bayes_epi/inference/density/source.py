@@ -184,11 +184,8 @@ class _Generator:
         operator = step.operator
         self.steady.discard(operator.output)
         if isinstance(operator, Convolution):
-            return {
-                "role": "convolution",
-                "moving": operator.weights not in self.steady,
-                "fields": (),
-            }
+            moving = operator.weights not in self.steady
+            return {"role": "convolution", "moving": moving, "fields": ()}
         return self.terms(operator, step.role)
 
     def terms(self, operator: RowFunction, role: str) -> Context:

@@ -10,9 +10,7 @@ from bayes_epi.math import Expression, exp, expm1, log, maximum, minimum, sigmoi
 
 EVERYONE = 1e10  # stands in for an unknown population, which only a runaway projection exhausts
 FEW = 20  # infections a day, below which process noise stops growing: counting noise takes over
-EXTINCT = (
-    0.02  # expected infections in a generation, below which an outbreak has almost surely ended
-)
+EXTINCT = 0.02  # expected infections in a generation, below which an outbreak has surely ended
 
 
 def _gamma_growth(R: Expression, mean: Expression, spread: Expression) -> Expression:
@@ -102,10 +100,8 @@ class _BoundMethod:
 def renewal(days: int, walks: Collection[str], uncertain: bool, may_end: bool) -> Dynamics:
     """Return the dynamics of a `Renewal`, given all the model's walks."""
     inputs = tuple(name for name in ("transmission", "luck", "imports") if name in walks)
-    step, initial = (
-        _BoundMethod(Renewal(days, inputs, uncertain, may_end), name)
-        for name in ("step", "initial")
-    )
+    equations = Renewal(days, inputs, uncertain, may_end)
+    step, initial = _BoundMethod(equations, "step"), _BoundMethod(equations, "initial")
     return Dynamics(step, initial, inputs=inputs, vectors={"generation": days + 1})
 
 

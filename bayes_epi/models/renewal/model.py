@@ -161,10 +161,8 @@ def _observe(parts: _Parts, plan: layout.Layout, observed: Observed) -> None:
     parts.parameters.append(sigma)
     if plan.early_error and not parts.observed:
         meaning = f"Further error in {series} that are over five weeks old"
-        early = replace(
-            error_scale(series, 0.2, 1.2, f"early_sigma_{name}", series), meaning=meaning
-        )
-        parts.parameters.append(early)
+        early = error_scale(series, 0.2, 1.2, f"early_sigma_{name}", series)
+        parts.parameters.append(replace(early, meaning=meaning))
         observed = replace(observed, early_sigma=early.name)
     if series in plan.revised:
         observed = replace(observed, completeness=Revised(f"lateness_{name}"))
@@ -254,11 +252,9 @@ def define(given: Options, evidence: Evidence) -> Model:
     )
     delays = [generation, *(delay for o in observed for delay in delays_of(o))]
     of_delays = {moment for delay in delays for moment in (delay.mean, delay.sd)}
-    following = {
-        *of_delays,
-        *(("R0", "volatility", "persistence") if chosen["disease"] in ENDEMIC else ()),
-    }
-    following |= {"persistence", "R0", "I0"} if evidence.covariates else set()
+    following = {*of_delays}  # the parameters whose priors follow from the options and evidence
+    following |= {"R0", "volatility", "persistence"} if chosen["disease"] in ENDEMIC else set()
+    following |= {"R0", "I0", "persistence"} if evidence.covariates else set()
     days = options.moments(plan.generation_time)[0]
     return Model(
         "renewal",
