@@ -138,3 +138,30 @@ def test_the_mode_search_leaves_out_only_the_jacobian_of_the_log_knots():
         expected = log_jacobian(log_knots, x[scalars:])
         assert abs(expected) > 0.1
         assert density(x)[0] - search(x)[0] == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_pooled_region_may_lack_a_later_series():
+    model = be.model("renewal", disease="covid-19")
+    cases = model.simulate(seed=1)
+    rows = cases.reports["cases"]
+    reports = {"cases": rows, "deaths": rows.assign(count=rows["count"] // 20)}
+    both = replace(cases, region="Other", reports=reports)
+    for order in ([both, cases], [cases, both]):
+        density = Density(bind_jointly([(model, o) for o in order]), pooled=True)
+        assert np.isfinite(density(density.start)[0])
+        assert [o.series for o in density.coordinates.model.observed] == ["cases", "deaths"]
+
+
+def test_a_shared_parameter_s_own_coordinate_changes_only_the_jacobian(outbreak):
+    bound = bind_jointly([(be.model("fvj"), replace(outbreak, region=r)) for r in "AB"])
+    hints = replace(bound[0][0].hints(bound[0][0]), shared={})
+    own = Density(bound, pooled=True)
+    logit = Density([(replace(m, hints=lambda _: hints), data) for m, data in bound], pooled=True)
+    at, gaps = [p.name for p in own.coordinates.common].index("theta"), []
+    for z in (-6.0, -2.0, 0.5):
+        x, step = own.start.copy(), 1e-6 * np.eye(own.size)[at]
+        x[at] = z
+        low, here, high = (special.logit(own.values(x + k * step)[0]["theta"]) for k in (-1, 0, 1))
+        same = np.where(step > 0, here, x)
+        gaps.append(own(x)[0] - logit(same)[0] - np.log((high - low) / 2e-6))
+    assert np.ptp(gaps) < 1e-5

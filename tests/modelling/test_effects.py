@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from densities import assert_same_density
+from scipy import stats
 
 import bayes_epi as be
+from bayes_epi.inference.density.compiled import Density
 from bayes_epi.modelling.binding import bind
 from bayes_epi.modelling.printing import to_toml
-from bayes_epi.modelling.projection import run
+from bayes_epi.modelling.projection import known_values, run
+from bayes_epi.modelling.walks import extend
 
 DAYS = pd.date_range("2021-01-02", periods=20)
 GROWTH = be.Model(
@@ -133,3 +136,31 @@ def test_bad_settings_say_what_to_change(settings, message):
     data = outbreak(ban=DAYS.day > 9, gap=np.where(DAYS.day == 7, np.nan, 1))
     with pytest.raises(be.InputError, match=message):
         bind(GROWTH.configure(**settings), data)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("renewal", {"disease": "covid-19"}), ("sird", {}), ("fvj", {"form": "flexible"})],
+)
+def test_an_effect_leaves_the_sampled_transmission_as_it_is(name, options):
+    model = be.model(name, effects=["ban"], **options)
+    simulated = model.simulate(seed=2, effect_ban=0.4)
+    assert_same_density(model, simulated)
+    density = Density([bind(model, simulated)])
+    moved = density.start.copy()
+    moved[[p.name for p in density.coordinates.own].index("effect_ban")] += 1
+    before, after = (density.values(x)[1][0] for x in (density.start, moved))
+    knots = f"{density.coordinates.model.walks[0].name}_knots"
+    rise = np.log(after[knots] / before[knots])[[0, -1]]
+    assert rise == pytest.approx([0, after["effect_ban"] - before["effect_ban"]])
+
+
+def test_beside_covariates_the_walk_waits_for_the_first_count():
+    model = be.model("renewal", disease="covid-19", series=["deaths"], effects=["ban"])
+    counts = pd.DataFrame({"date": DAYS, "new_deaths": 10 + np.arange(20)})
+    table = pd.DataFrame({"date": DAYS, "ban": DAYS.day > 9})
+    model, data = bind(model, be.read_outbreak(counts, covariates=table))
+    values = known_values(model, data, {"R0": np.full(4000, 2.0), "volatility": 0.2})
+    knots = extend(model.walks[0], values, data.steps, np.random.default_rng(1))
+    moves = np.diff(np.log(knots)).std(axis=0) / stats.t.std(10)
+    assert moves[[0, -1]] == pytest.approx([0.02, 0.2], rel=0.1)
