@@ -30,6 +30,8 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
     **{name: (name, {}) for name in sorted({*registry.model_names()} - {*registry.DIRECT})},
     "renewal": ("renewal", {"disease": "influenza"}),
     "fvj-survey": ("fvj", {"surveys": [SURVEY]}),
+    **{f"{name}-flexible": (name, {"form": "flexible"}) for name in registry.paper_names()},
+    "sird-effects": ("sird", {"effects": ["lockdown"]}),
 }
 TURN = 10  # simulations of one case at a time
 
