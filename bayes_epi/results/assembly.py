@@ -116,8 +116,12 @@ def assemble(
     daily: bool = True,
     priors: bool = True,
     cores: int | None = None,
+    split: bool = True,
 ) -> xr.DataTree:
-    """Return one region's tree, with or without its ``daily`` arrays and draws from the priors."""
+    """Return one region's tree, with or without its ``daily`` arrays and draws from the priors.
+
+    If ``split``, each chain of a long series is taken in parts, which bounds the memory.
+    """
     shape, seed = samples.statistics["diverging"].shape, samples.record["seed"]
     draws = samples.flat(member)
     values = known_values(model, data, draws)
@@ -140,8 +144,8 @@ def assemble(
         groups["observed_data"][series] = extra[series], reported["y"]
         groups["constant_data"][f"{series}_days"] = extra[series], reported["days"] * data.period
     if daily:
-        count = shape[0] * shape[1]  # a long series' chains are split, to bound the memory
-        parts = np.array_split(range(count), shape[0] * -(-shape[1] * data.steps // (2 * AT_ONCE)))
+        count, each = shape[0] * shape[1], -(-shape[1] * data.steps // (2 * AT_ONCE))
+        parts = np.array_split(range(count), shape[0] * (each if split else 1))
         pieces = ({k: v[rows] for k, v in draws.items()} for rows in parts)
         run(model, data, {k: v[:1] for k, v in draws.items()}, data.steps)  # compile in one thread
         arrays: dict[tuple[str, str], np.ndarray] = {}

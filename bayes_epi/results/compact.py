@@ -51,7 +51,8 @@ def _computed(
     draws = {name: sampled["posterior"][name].values for name in unknowns(fit.model)}
     record = fit.stored("sampler")
     samples = Samples(arrays("common"), [draws], arrays("sample_stats"), fit.diagnostics, record)
-    return assemble(fit.model, fit.data, samples, priors=priors, cores=cores)
+    split = int(fit.attribute("bayes_epi_format")) > 3  # so that predictions are drawn as they were
+    return assemble(fit.model, fit.data, samples, priors=priors, cores=cores, split=split)
 
 
 def _agree(stored: Groups, computed: Groups) -> bool:
