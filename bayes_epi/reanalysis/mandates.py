@@ -21,7 +21,7 @@ COUNTRIES = (*QUICK, "United Kingdom", "Spain", "France", "Belgium", "Netherland
 DAYS = pd.date_range("2020-01-01", "2020-05-17", name="date")
 STRICT, WINDOW = 50, (-14, -1, 21)  # an index value, and days from the first on which it is reached
 LITTLE = 1 / 3  # of the fall
-POOLING = {"sigma_deaths": "shared", "early_sigma_deaths": "shared"}
+POOLING = {"sigma_deaths": "shared"}
 PRIORS = {"ascertainment": 0.009}  # the fatality rate, near our own estimate; it sets immunity
 SPECIFICATIONS: dict[str, dict] = {
     "mandates and a walk": {},

@@ -40,6 +40,8 @@ def test_slow_mixing_gets_longer_runs_within_a_limit():
     assert tried(lambda plan: 0.95 if plan.draws < 9000 else 0.8) == (True, longer)
     assert tried(lambda plan: 0.999) == (False, longer)
     assert tried(lambda plan: 0.999, steps=255) == (False, longer[:1])
+    nearly = tried(lambda plan: 0.9 if plan.draws < 3000 else 0.8, steps=255)
+    assert nearly == (True, longer[:2])
 
 
 def test_a_slow_pooled_fit_gets_longer_trajectories():
