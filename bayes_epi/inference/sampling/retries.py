@@ -19,7 +19,8 @@ from bayes_epi.inference.sampling.settings import Settings
 MOST_RUNS = 6
 MOST_THINNING = 9
 LONGEST_PATH = 450  # gradients a kept draw; a run that needs more would take many minutes
-NEARLY = 1.05  # an R-hat below which one region's fit is worth a run four times as long as that
+# Four times as many are worth it if R-hat is nearly low enough, and the unknowns are not too many.
+NEARLY, MANY = 1.05, 1000
 
 Attempt = Callable[[int, int, nuts.Run], tuple[Draws, list[Draws], Draws]]
 
@@ -65,7 +66,8 @@ class _Effort(NamedTuple):
         if diverged(replace(found, divergences=3 * found.divergences)) and not last:
             return self.finer()
         path = 3 * self.thin * run.statistics["n_steps"].mean()
-        longest = LONGEST_PATH * (4 if found.rhat_max < NEARLY and not run.common else 1)
+        unknowns = sum(draws[0, 0].size for region in run.regions for draws in region.values())
+        longest = LONGEST_PATH * (4 if found.rhat_max < NEARLY and unknowns < MANY else 1)
         if diverged(found) or self.thin >= MOST_THINNING or path > longest:
             return None
         # Among many regions' coordinates, a path turns back long before the few slow ones do.

@@ -102,7 +102,8 @@ def hints(model: ModelSpec) -> Hints:
         kind = "level" if walk.name == "imports" else "ratio"
         walks[walk.name] = Around(f"{kind} of {walk.series}")
     late = [(p.name,) for p in model.parameters if p.name.startswith("lateness_")]
-    maps = {("R0",): _first_knot, ("I0",): _first_infections, **dict.fromkeys(late, _lateness)}
+    maps: dict[tuple[str, ...], Callable] = {("R0",): _first_knot, ("I0",): _first_infections}
+    maps |= dict.fromkeys(late, _lateness)
     if not (model.options["layout"] or {}).get("endemic"):  # which has no sudden changes
         maps["volatility",] = _volatility
     return Hints(maps, data_summaries, walks, curves)
