@@ -41,11 +41,11 @@ def assert_same_density(model, outbreak, engine="kernel"):
     density = Density([bind(model, outbreak)])
     built = remove_value_transforms(model.build(outbreak, engine=engine, plain=True))
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
-        logp = built.compile_logp()
+        logp = built.compile_logp(sum=False)  # uncompiled, it cannot add over 32 terms
     gaps = []
     for x in points(density):
         jacobian = log_jacobian(lambda z: np.hstack(list(natural(density, z).values())), x)
-        gaps.append(density(x)[0] - logp(natural(density, x)) - jacobian)
+        gaps.append(density(x)[0] - sum(map(np.sum, logp(natural(density, x)))) - jacobian)
         slopes = differences(lambda z: density(z)[0], x, 1e-5)
         np.testing.assert_allclose(density(x)[1], slopes, rtol=1e-4, atol=1e-3)
     assert np.ptp(gaps) < 1e-4
