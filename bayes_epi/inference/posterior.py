@@ -38,7 +38,7 @@ WITH_A_WALK = Run(1000, 150, 0.96)
 LONG_STEPS, NEARLY_NORMAL = Run(1000, 100, 0.87), 0.4
 # A pooled fit is stiff wherever any of its regions is, and each run of it is dear.
 POOLED_ROUNDS = (Run(1200, 120, 0.98), Run(1500, 150, 0.995))
-POOLED_WALKS = Run(1500, 150, 0.93)  # the worst R-hat of thousands needs more draws
+POOLED_WALKS = Run(1500, 150, 0.93)  # a trial too. The worst R-hat of thousands needs more draws
 PILOT = Run(400, 100, 0.9, label="Pilot run")  # in each of two chains
 MOST_CURVED = 40  # coordinates of one region; with more, the pilot is too short to learn from
 POOLED_PILOTS, PILOT_ESS = 2, 200  # the most pilots, and the effective draws that need no more
@@ -125,7 +125,7 @@ def sample(density: Density, settings: Settings) -> Samples:
         rounds[0] = POOLED_WALKS if pooled else WITH_A_WALK
     if trial := walk and not pooled and whitened.misfit(density, rng) < NEARLY_NORMAL:
         rounds.insert(0, LONG_STEPS)
-    samples = until_converged(attempt, rounds, settings, trial)
+    samples = until_converged(attempt, rounds, settings, trial or (walk and pooled))
     missed = missed_mass(density, modes, Preconditioner(chosen.whitening)(last), rng)
     return replace(samples, record={**samples.record, "missed": missed})
 

@@ -159,5 +159,7 @@ def test_pymc_s_defaults_converge_to_the_fit(name, data_dir):
 def test_smc_gives_the_posterior_too(built, school):
     sampled = pm.sample_smc(2000, model=built, chains=1, random_seed=1, progressbar=False)
     exact = school.model.fit(school.outbreak, seed=1).idata.posterior["beta"].values
-    assert sampled.posterior["beta"].values.mean() == pytest.approx(exact.mean(), abs=0.2 * exact.std())
+    assert sampled.posterior["beta"].values.mean() == pytest.approx(
+        exact.mean(), abs=0.2 * exact.std()
+    )
     assert sampled.posterior["beta"].values.std() == pytest.approx(exact.std(), rel=0.15)

@@ -25,5 +25,5 @@ def prepare(name: str, cache: Path) -> dict[str, Run]:
 
     first = nuts.Run(1000, TUNE, TARGET_ACCEPT)
     same = {"MOST_CURVED": 0, "ROUNDS": [first], "WITH_A_WALK": first, "NEARLY_NORMAL": 0}
-    same |= {"POOLED_PILOTS": 0, "POOLED_ROUNDS": [first]}
+    same |= {"POOLED_PILOTS": 0, "POOLED_ROUNDS": [first], "POOLED_WALKS": first}
     return {"default": partial(run, {}), "same": partial(run, same)}
