@@ -35,6 +35,7 @@ Variable = tuple[str | tuple[str, ...], ArrayLike]  # dimensions and values
 SAMPLE = ("chain", "draw")
 BITS = 21  # significant: over six decimal digits
 AT_ONCE = 100_000  # draws times steps, so that a long series' states take little memory
+PART = 200_000  # the most draws times steps that share a seed. Compact files depend on it
 
 
 def rounded(values: np.ndarray, bits: int) -> np.ndarray:
@@ -144,7 +145,7 @@ def assemble(
         groups["observed_data"][series] = extra[series], reported["y"]
         groups["constant_data"][f"{series}_days"] = extra[series], reported["days"] * data.period
     if daily:
-        count, each = shape[0] * shape[1], -(-shape[1] * data.steps // (2 * AT_ONCE))
+        count, each = shape[0] * shape[1], -(-shape[1] * data.steps // PART)
         parts = np.array_split(range(count), shape[0] * (each if split else 1))
         pieces = ({k: v[rows] for k, v in draws.items()} for rows in parts)
         run(model, data, {k: v[:1] for k, v in draws.items()}, data.steps)  # compile in one thread
