@@ -121,11 +121,14 @@ def sample(density: Density, settings: Settings) -> Samples:
         rounds[0] = rounds[0]._replace(tune=rounds[0].tune // 3)
     if small and density.coordinates.model.walks:  # whose scales are fixed
         rounds[0] = rounds[0]._replace(target_accept=WITH_A_WALK.target_accept)
-    if walk := bool(density.scales) and not curved:
-        rounds[0] = POOLED_WALKS if pooled else WITH_A_WALK
-    if trial := walk and not pooled and whitened.misfit(density, rng) < NEARLY_NORMAL:
-        rounds.insert(0, LONG_STEPS)
-    samples = until_converged(attempt, rounds, settings, trial or (walk and pooled))
+    trial = False
+    if density.scales and pooled and not curved:
+        rounds[0], trial = POOLED_WALKS, True
+    elif density.scales and not pooled:
+        rounds[0] = WITH_A_WALK
+        if trial := whitened.misfit(density, rng) < NEARLY_NORMAL:
+            rounds.insert(0, LONG_STEPS)
+    samples = until_converged(attempt, rounds, settings, trial)
     missed = missed_mass(density, modes, Preconditioner(chosen.whitening)(last), rng)
     return replace(samples, record={**samples.record, "missed": missed})
 

@@ -124,9 +124,9 @@ def study(run: Run, section: Section) -> None:
         "stopped. Immunity is reckoned with a fatality rate of 0.9 %, and Rt is given without it."
     )
     section.lead(figure, fits, caption="Each answer's median and central 90 %, by specification.")
-    warned = [f"{fit.outbreak.region}: {lack_of_fit(fit)[0]}" for fit in fits if lack_of_fit(fit)]
-    if warned:
-        section.lead(f"A check of fit warns, as here for {warned[0]}", fits)
+    if warned := [fit for fit in fits if lack_of_fit(fit)]:
+        region, warning = warned[0].outbreak.region, lack_of_fit(warned[0])[0]
+        section.lead(f"A check of fit warns, as here for {region}: {warning}", fits)
     section.claim(
         "Voluntary distancing does little, and mandates flatten the curve (Chudik et al.).",
         f"{over_all(APART)} of the fall came apart from mandates. Acting a week earlier would have "

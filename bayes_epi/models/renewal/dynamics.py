@@ -10,7 +10,8 @@ from bayes_epi.math import Expression, exp, expm1, log, maximum, minimum, sigmoi
 
 EVERYONE = 1e10  # stands in for an unknown population, which only a runaway projection exhausts
 FEW = 20  # infections a day, below which process noise stops growing: counting noise takes over
-EXTINCT = 0.02  # expected infections in a generation, below which an outbreak has surely ended
+# Expected infections in a generation, below which an outbreak has almost surely ended.
+EXTINCT = 0.02
 
 
 def _gamma_growth(R: Expression, mean: Expression, spread: Expression) -> Expression:
